@@ -1,0 +1,1 @@
+"""From a URDF to joints, limits and rigid-body dynamics."""

@@ -1,0 +1,197 @@
+"""An arm: its joints, limits and dynamics."""
+
+import copy
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from hgsmc_ros.arrays import Array, PerJoint, shortest_angle
+from hgsmc_ros.errors import InputError, ParameterError
+from hgsmc_ros.files import locate
+from hgsmc_ros.model.friction import Friction
+from hgsmc_ros.model.rigid_body import attach, build_model
+from hgsmc_ros.model.settings import ArmSettings, Payload
+from hgsmc_ros.model.urdf import Description, read_urdf
+from hgsmc_ros.parameters.section import spread
+
+
+class Arm:
+    """The model ``M(q) a + C(q, v) v + g(q) + friction(v) + offset = τ``.
+
+    Every vector has one entry a joint, in the order of `joints`, in SI units. The methods share
+    one Pinocchio workspace, so give each thread its own `copy`.
+    """
+
+    def __init__(self, settings: ArmSettings) -> None:
+        if settings.urdf:
+            self.source = str(path := locate(settings.urdf))
+            self.urdf = read_urdf(path, settings.xacro_args)
+        elif settings.robot_description:
+            self.source, self.urdf = "robot_description", settings.robot_description
+        else:
+            raise ParameterError("urdf", "is not set, and neither is robot_description")
+        self.settings = settings
+        description = Description(self.urdf, self.source)
+        self.model = build_model(description, settings)
+
+        tree_order = list(self.model.names)[1:]
+        self.joints: tuple[str, ...] = tuple(settings.joints or tree_order)
+        self.n = len(self.joints)
+        settings.check_sizes(self.joints)
+        self.tree_index = np.array([tree_order.index(name) for name in self.joints])
+        """Where each joint stands in Pinocchio's vectors."""
+        self._to_tree = None if list(self.joints) == tree_order else np.argsort(self.tree_index)
+
+        joints = [description.joints[name] for name in self.joints]
+        self.root_link = description.root
+        self.links = tuple(joint.child for joint in joints)
+        self.continuous = np.array([joint.type == "continuous" for joint in joints])
+        self.prismatic = np.array([joint.type == "prismatic" for joint in joints])
+        self.lower = np.array([joint.lower for joint in joints])
+        self.upper = np.array([joint.upper for joint in joints])
+        self.velocity_limit = np.array([joint.velocity for joint in joints])
+
+        def either(value: PerJoint | None, default: PerJoint) -> Array:
+            return spread(default if value is None else value, self.n)
+
+        self.effort_limit = either(settings.effort_limit, [joint.effort for joint in joints])
+        self.armature = either(settings.armature, 0.0)
+        self.offset = spread(settings.torque_offset, self.n)
+        self.friction = Friction(
+            either(settings.viscous_friction, [joint.damping for joint in joints]),
+            either(settings.coulomb_friction, [joint.friction for joint in joints]),
+            settings.friction_speed,
+        )
+        self.model.armature = self.in_tree_order(self.armature)
+        self._data = self.model.createData()
+        self._check_limits_and_inertia()
+
+    @classmethod
+    def from_urdf(
+        cls,
+        path: str | os.PathLike[str],
+        joints: Sequence[str] | None = None,
+        armature: PerJoint | None = None,
+        **settings: Any,
+    ) -> "Arm":
+        """Load a URDF or xacro file. Joints that are not in `joints` are locked.
+
+        Further keywords are the fields of `ArmSettings`, such as ``effort_limit``.
+        """
+        chosen = () if joints is None else joints
+        return cls(ArmSettings(os.fspath(path), joints=chosen, armature=armature, **settings))
+
+    def copy(self, mass_scale: float = 1.0, payload: Payload | None = None) -> "Arm":
+        """An independent copy, optionally with scaled link inertias and a further payload."""
+        other = copy.copy(self)
+        vars(other).pop("inertia_samples", None)
+        other.model = self.model.copy()
+        for index, body in enumerate(self.model.inertias):
+            other.model.inertias[index] = pin.Inertia(
+                mass_scale * body.mass, body.lever, mass_scale * body.inertia
+            )
+        attach(other.model, payload or Payload())
+        other._data = other.model.createData()
+        return other
+
+    def terms(self, q: Array, v: Array) -> tuple[Array, Array, Array]:
+        """M(q), C(q, v) and g(q). C is the matrix for which Ṁ - 2C is skew-symmetric."""
+        model, data, order = self.model, self._data, self._to_tree
+        if order is not None:
+            q, v = q[order], v[order]
+        mass = pin.crba(model, data, q)
+        coriolis = pin.computeCoriolisMatrix(model, data, q, v)
+        gravity = pin.computeGeneralizedGravity(model, data, q)
+        if self.n == 1:  # Pinocchio hands a 1-by-1 matrix over as a vector.
+            return mass.reshape(1, 1), coriolis.reshape(1, 1), gravity
+        if order is None:
+            return mass, coriolis, gravity
+        back = self.tree_index
+        return mass.take(back, 0).take(back, 1), coriolis.take(back, 0).take(back, 1), gravity[back]
+
+    def mass_matrix(self, q: Array) -> Array:
+        """M(q), rotor inertia included."""
+        return self.terms(q, np.zeros(self.n))[0]
+
+    def gravity(self, q: Array) -> Array:
+        """g(q), the torque that holds the arm still."""
+        return self._call(pin.computeGeneralizedGravity, q)
+
+    def rigid_body_torque(self, q: Array, v: Array, a: Array) -> Array:
+        """``M a + C v + g``."""
+        return self._call(pin.rnea, q, v, a)
+
+    def inverse_dynamics(self, q: Array, v: Array, a: Array) -> Array:
+        """The torque that gives acceleration `a`, friction and offset included."""
+        return self.rigid_body_torque(q, v, a) + self.friction(v) + self.offset
+
+    def forward_dynamics(self, q: Array, v: Array, torque: Array) -> Array:
+        """The acceleration under `torque`: the inverse of `inverse_dynamics`."""
+        return self._call(pin.aba, q, v, torque - self.friction(v) - self.offset)
+
+    def difference(self, q: Array, target: Array) -> Array:
+        """``q - target``, the short way round for continuous joints."""
+        error = q - target
+        if 1 in self.continuous.tobytes():
+            return np.where(self.continuous, shortest_angle(error), error)
+        return error
+
+    def in_tree_order(self, values: Array) -> Array:
+        """A joint vector in Pinocchio's order."""
+        return values if self._to_tree is None else values[self._to_tree]
+
+    @property
+    def middle(self) -> Array:
+        """The middle of each joint's range; zero where it has none."""
+        bounded = np.isfinite(self.lower) & np.isfinite(self.upper)
+        return (np.where(bounded, self.lower, 0.0) + np.where(bounded, self.upper, 0.0)) / 2
+
+    @property
+    def moving_mass(self) -> float:
+        """The mass of everything beyond the base, kg."""
+        return float(sum(body.mass for body in list(self.model.inertias)[1:]))
+
+    def sample_poses(self, count: int = 200) -> Array:
+        """Poses spread over the joint ranges, the middle first. Always the same ones."""
+        reach = np.minimum((self.upper - self.lower) / 2, np.pi)
+        offsets = np.random.default_rng(0).uniform(-1, 1, (count, self.n))
+        offsets[0] = 0
+        return self.middle + reach * offsets
+
+    @cached_property
+    def inertia_samples(self) -> Array:
+        """M at each of the `sample_poses`."""
+        return np.array([self.mass_matrix(q) for q in self.sample_poses()])
+
+    @property
+    def massless_links(self) -> list[str]:
+        """Links that a joint moves and that have no mass, nor anything fixed to them."""
+        masses = [self.model.inertias[int(index) + 1].mass for index in self.tree_index]
+        return [link for link, mass in zip(self.links, masses, strict=True) if mass == 0]
+
+    def _call(self, algorithm: Any, *vectors: Array) -> Array:
+        result: Array
+        if self._to_tree is None:
+            result = algorithm(self.model, self._data, *vectors)
+            return result
+        result = algorithm(self.model, self._data, *(x[self._to_tree] for x in vectors))
+        return result[self.tree_index]
+
+    def _check_limits_and_inertia(self) -> None:
+        names = np.array(self.joints)
+        if (unusable := ~(np.isfinite(self.effort_limit) & (self.effort_limit > 0))).any():
+            raise InputError(
+                f"{self.source}: no effort limit for {', '.join(names[unusable])}; "
+                'set <limit effort="..."> in the URDF, or the parameter effort_limit'
+            )
+        values, vectors = np.linalg.eigh(self.inertia_samples)
+        if (empty := values < 1e-12).any():
+            weak = np.unique(np.abs(vectors).argmax(axis=1)[empty])
+            raise InputError(
+                f"{self.source}: no inertia is moved by {', '.join(names[weak])}; add <inertial> "
+                f"to {', '.join(self.links[i] for i in weak)}, or set the parameter armature"
+            )

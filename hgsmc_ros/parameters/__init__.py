@@ -1,0 +1,1 @@
+"""Parameters: declared once, then read from files, checked and documented from that."""

@@ -1,0 +1,28 @@
+"""The look of every still figure."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#6b4c9a", "#777777")
+"""The Okabe-Ito palette, which colour-blind readers can tell apart, and two more."""
+
+
+def new_figure(rows: int, columns: int, title: str, **options: Any) -> tuple[Figure, Any]:
+    """A figure and its grid of axes. It needs no display."""
+    size = options.pop("size", (4.6 * columns, 2.7 * rows + 0.7))
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title)
+    grid = figure.subplots(rows, columns, squeeze=False, **options)
+    for axes in grid.flat:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, grid
+
+
+def save(figure: Figure, path: Path) -> Path:
+    """Write a figure."""
+    figure.savefig(path, dpi=110)
+    return path
