@@ -1,0 +1,1 @@
+"""The control law and what surrounds it: gains, switching, tuning, bounds, baselines."""
