@@ -1,0 +1,27 @@
+# The ros2_control side, and our controller beside it. Not run against a controller_manager.
+#
+# ForwardCommandController exists on every distribution; JointGroupEffortController was removed
+# in ros2_controllers 6.7.
+
+controller_manager:
+  ros__parameters:
+    update_rate: 1000
+    joint_state_broadcaster:
+      type: joint_state_broadcaster/JointStateBroadcaster
+    effort_controller:
+      type: forward_command_controller/ForwardCommandController
+
+effort_controller:
+  ros__parameters:
+    interface_name: effort
+    joints: [shoulder, elbow]
+
+/**/hgsmc_controller:
+  ros__parameters:
+    joints: [shoulder, elbow]  # The same order as above. The node checks it.
+    period: 0.001
+    hardware_compensates_gravity: false
+    constraints:
+      goal_time: 0.5
+      shoulder: {trajectory: 0.05, goal: 0.005}
+      elbow: {trajectory: 0.05, goal: 0.005}

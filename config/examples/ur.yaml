@@ -1,0 +1,28 @@
+# A Universal Robots e-Series arm through its driver's forward_effort_controller.
+# Not run on hardware. The URDF comes from the driver's robot_description topic.
+#
+# The driver needs PolyScope 5.25.1 or 10.12.1 and up for torque control. Its joint_states may
+# report motor current as effort: see --effort-scale of `hgsmc identify`.
+
+/**/hgsmc_controller:
+  ros__parameters:
+    joints:
+      - shoulder_pan_joint
+      - shoulder_lift_joint
+      - elbow_joint
+      - wrist_1_joint
+      - wrist_2_joint
+      - wrist_3_joint
+    command_topic: forward_effort_controller/commands
+    period: 0.002
+    delay: 0.004
+    hardware_compensates_gravity: true
+    # True while the driver's friction scales are at 1. If you set them to 0, identify the friction.
+    hardware_compensates_friction: true
+    # The URDF has no rotor inertia, and on the wrists that is nearly all there is.
+    # Measure it with `hgsmc identify`, and put it here.
+    # armature: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+    gains:  # Soft, for a first run. Remove these to get the derived gains.
+      slope: 10.0
+      horizon: 0.04
+      observer_bandwidth: 50.0

@@ -1,0 +1,1 @@
+"""Where the arm should be: references, trajectories and the judging of goals."""

@@ -1,0 +1,156 @@
+"""Checking a joint trajectory before the arm is asked to follow it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hgsmc_ros.arrays import Array, Values
+from hgsmc_ros.errors import InputError, suggestion
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.motion.spline import CUBIC, LINEAR, QUINTIC, Spline
+from hgsmc_ros.parameters.kinds import Flag, Number, Whole
+from hgsmc_ros.parameters.section import Section, parameter
+
+AT_REST = 1e-3
+"""An end velocity below this is a planner's rounding, rad/s."""
+_DENSE = 0.02
+"""Points this close together, s, describe a motion by their positions alone."""
+_POSITION_SLACK, _SPEED_SLACK = 1e-4, 1.05
+"""Planners work right up to a limit, and round."""
+
+
+class Waypoint(NamedTuple):
+    """One point of a trajectory. Velocities and accelerations may be empty."""
+
+    time: float
+    positions: Values
+    velocities: Values = ()
+    accelerations: Values = ()
+    effort: Values = ()
+    """Checked and not used: the controller works the torque out itself."""
+
+
+@dataclass(frozen=True)
+class TrajectorySettings(Section):
+    """Which trajectories are accepted."""
+
+    allow_partial_joints_goal: bool = parameter(
+        False, Flag(), "Accept a trajectory for some of the joints; the others hold."
+    )
+    allow_nonzero_velocity_at_trajectory_end: bool = parameter(
+        True, Flag(), "Accept a moving end: the arm brakes and returns to the last point."
+    )
+    max_trajectory_points: int = parameter(
+        20_000, Whole(Number(least=1)), "Longer trajectories are refused."
+    )
+
+
+def joint_indices(names: Sequence[str], arm: Arm, partial: bool) -> list[int]:
+    """Where each of a message's joints stands in the arm."""
+    if not names:
+        raise InputError("it names no joints")
+    for name in names:
+        if name not in arm.joints:
+            hint = suggestion(name, arm.joints)
+            raise InputError(f"joint '{name}'{hint} is not one of {', '.join(arm.joints)}")
+        if names.count(name) > 1:
+            raise InputError(f"joint '{name}' is named twice")
+    if len(names) < arm.n and not partial:
+        missing = ", ".join(name for name in arm.joints if name not in names)
+        raise InputError(f"it leaves out {missing}; set allow_partial_joints_goal to accept that")
+    return [arm.joints.index(name) for name in names]
+
+
+class Trajectory:
+    """Waypoints that the arm can follow, or InputError with the reason why it cannot."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        names: Sequence[str],
+        points: Sequence[Waypoint],
+        settings: TrajectorySettings | None = None,
+    ) -> None:
+        settings = settings or TrajectorySettings()
+        self.names = list(names)
+        self.joints = joint_indices(self.names, arm, settings.allow_partial_joints_goal)
+        check_size(len(points), settings)
+        self.times, self.states, self.orders = stack(points, len(names))
+
+        self._refuse(~np.isfinite(self.states).all(axis=1), "a value of {joint} is not finite")
+        self._refuse(~(self.times >= 0)[:, None], "time_from_start is negative")
+        late = np.diff(self.times, prepend=-1) <= 0
+        self._refuse(late[:, None], "time_from_start does not increase")
+        self._check_limits(arm)
+        if np.abs(self.states[-1, 1]).max() < AT_REST:
+            self.states[-1, 1] = 0
+        elif not settings.allow_nonzero_velocity_at_trajectory_end:
+            raise InputError("it ends moving, and allow_nonzero_velocity_at_trajectory_end is off")
+        self._calm_derivatives()
+        self.spline = Spline(self.times, self.states, self.orders) if len(points) > 1 else None
+
+    def _check_limits(self, arm: Arm) -> None:
+        q, v = self.states[:, 0], self.states[:, 1]
+        lower, upper = arm.lower[self.joints], arm.upper[self.joints]
+        outside = (q < lower - _POSITION_SLACK) | (q > upper + _POSITION_SLACK)
+        self._refuse(outside, "{joint} at {value:g} is outside its limits", q)
+        speed = np.abs(v)
+        speed[1:] = np.maximum(speed[1:], np.abs(np.diff(q, axis=0)) / np.diff(self.times)[:, None])
+        too_fast = speed > _SPEED_SLACK * arm.velocity_limit[self.joints]
+        self._refuse(too_fast, "{joint} needs a speed of {value:g}, over its limit", speed)
+
+    def _calm_derivatives(self) -> None:
+        """Work velocities and accelerations out afresh if the given ones would shake the arm.
+
+        Between dense points, derivatives that disagree a little with the positions (as those of a
+        filtered recording do) bend the spline into accelerations many times the motion's own, and
+        computed torque would apply them.
+        """
+        times, states = self.times, self.states
+        if len(times) < 10 or np.median(np.diff(times)) > _DENSE or not self.orders.all():
+            return
+        derived = states.copy()
+        for row in (1, 2):
+            derived[:, row] = np.gradient(derived[:, row - 1], times, axis=0, edge_order=2)
+        for end in (0, -1):
+            derived[end, 1] *= states[end, 1].any()
+        given, calm = (Spline(times, x, self.orders).roughness() for x in (states, derived))
+        if given > 2 * calm:
+            self.states = derived
+
+    def _refuse(self, wrong: Any, problem: str, values: Array | None = None) -> None:
+        for index, joint in np.argwhere(wrong):
+            value = None if values is None else values[index, joint]
+            raise InputError(
+                f"point {index}: " + problem.format(joint=self.names[joint], value=value)
+            )
+
+
+def stack(points: Sequence[Waypoint], n: int) -> tuple[Array, Array, NDArray[np.int_]]:
+    """Times, states and orders as `Spline` takes them. What a point does not give is zero."""
+    states, orders = np.zeros((len(points), 3, n)), np.full(len(points), LINEAR)
+    for index, point in enumerate(points):
+        for field, values in zip(point._fields[1:], point[1:], strict=True):
+            if len(values) != n and (len(values) or field == "positions"):
+                raise InputError(f"point {index}: {len(values)} {field} for {n} joints")
+        if not all(map(math.isfinite, (*point.accelerations, *point.effort))):
+            raise InputError(f"point {index}: an acceleration or effort is not finite")
+        if len(point.velocities):
+            orders[index] = QUINTIC if len(point.accelerations) else CUBIC
+        for row in range(orders[index] + 1):
+            states[index, row] = point[row + 1]
+    return np.array([point.time for point in points], dtype=float), states, orders
+
+
+def check_size(points: int, settings: TrajectorySettings) -> None:
+    """Refuse a trajectory by its length alone, before any work is spent on it."""
+    if not points:
+        raise InputError("it has no points")
+    if points > settings.max_trajectory_points:
+        raise InputError(
+            f"it has {points} points, and max_trajectory_points is {settings.max_trajectory_points}"
+        )

@@ -1,0 +1,1 @@
+"""A simulated arm with faults, and the closed loop without ROS."""

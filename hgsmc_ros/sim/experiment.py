@@ -1,0 +1,94 @@
+"""An experiment: a controller and a plant, as parameter files describe them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+from hgsmc_ros.errors import ParameterError
+from hgsmc_ros.files import share_directory
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.parameters.given import Given
+from hgsmc_ros.parameters.ros_yaml import write_document
+from hgsmc_ros.sim.config import CONTROLLER, PLANT, concerning, is_shared, read_roles, typed_entries
+from hgsmc_ros.sim.plant import Plant
+from hgsmc_ros.sim.scenario import standard_scenario
+from hgsmc_ros.sim.settings import PlantSettings
+from hgsmc_ros.supervision.settings import ControllerSettings
+from hgsmc_ros.supervision.supervisor import Supervisor
+
+_SAME_ROBOT = (
+    *("urdf", "robot_description", "xacro_args", "joints", "locked_positions", "mount_rpy"),
+    *("effort_limit", "period", "command_topic", "command_type"),
+    *("hardware_compensates_gravity", "hardware_compensates_friction"),
+)
+"""What a plant takes from the controller unless it is told otherwise."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Settings for both sides of a simulation."""
+
+    controller: ControllerSettings
+    plant: PlantSettings
+
+    @classmethod
+    def load(
+        cls,
+        configs: Sequence[str | PathLike[str]] = (),
+        urdf: str | PathLike[str] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> "Experiment":
+        """Read and check parameter files, with `urdf` and `overrides` laid over both nodes.
+
+        With neither a file nor a URDF this is the paper's two-link experiment. Files that say
+        nothing of a plant are tried in the standard scenario, on the arm that they describe.
+        """
+        if not (configs or urdf or "urdf" in (overrides or {})):
+            configs = [share_directory() / "config" / "two_link.yaml"]
+        roles = read_roles(configs)
+        has_plant = any(
+            not (is_shared(entry) and ControllerSettings.knows(entry.name))
+            for entry in roles[PLANT]
+        )
+        typed = typed_entries(urdf, overrides or {})
+        ours, theirs = (Given(roles[r] + concerning(r, typed)) for r in (CONTROLLER, PLANT))
+
+        with ours.blamed():
+            values = {"hardware_compensates_gravity": False} | ours.values()
+            controller = ControllerSettings().updated(values)
+            arm = Arm(controller.arm)
+            plant = {name: x for name, x in controller.values().items() if name in _SAME_ROBOT}
+            plant |= {"joints": arm.joints, "link.delay": controller.loop.delay}
+            if not has_plant:
+                for_controller, for_plant = standard_scenario(arm)
+                if controller.reference.type == "sine":  # The file's own motion is the better test.
+                    for_controller = {n: x for n, x in for_controller.items() if n == "armature"}
+                    del for_plant["initial_position"]
+                    if controller.reference.center is not None:
+                        for_plant["initial_position"] = controller.reference.center
+                else:
+                    values = {n: x for n, x in values.items() if not n.startswith("reference.")}
+                controller = ControllerSettings().updated(for_controller | values)
+                plant = controller.arm.values() | plant | for_plant
+            Supervisor(controller)
+        with theirs.blamed():
+            experiment = cls(controller, PlantSettings().updated(plant | theirs.values()))
+            if Plant(experiment.plant).arm.joints != arm.joints:
+                raise ParameterError("joints", f"must be the controller's: {', '.join(arm.joints)}")
+        return experiment
+
+    def changed(
+        self, controller: Mapping[str, Any] | None = None, plant: Mapping[str, Any] | None = None
+    ) -> "Experiment":
+        """A copy with some parameters replaced, by their dotted names."""
+        return replace(
+            self,
+            controller=self.controller.updated(controller or {}),
+            plant=self.plant.updated(plant or {}),
+        )
+
+    def to_yaml(self) -> str:
+        """A parameter file that gives this experiment, in any namespace."""
+        nodes = {CONTROLLER: self.controller, PLANT: self.plant}
+        return write_document({f"/**/{name}": section.values() for name, section in nodes.items()})

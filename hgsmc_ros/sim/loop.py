@@ -1,0 +1,64 @@
+"""The closed loop without ROS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.sim.experiment import Experiment
+from hgsmc_ros.sim.plant import Plant
+from hgsmc_ros.sim.run import Run
+from hgsmc_ros.supervision.supervisor import Supervisor
+
+_ALWAYS = ("q", "v", "effort", "disturbance", "command")
+_WHILE_TRACKING = ("q_ref", "sliding", "estimate")
+
+
+def count_states(plant: Plant) -> int:
+    """How many states a run has, the one at t = 0 and the last included."""
+    if not plant.settings.duration:
+        raise InputError("duration: is 0, which never ends; set it in the file, or pass --duration")
+    return int(np.ceil(plant.settings.duration / plant.settings.period - 1e-6)) + 1
+
+
+def simulate(
+    experiment: Experiment,
+    name: str = "simulation",
+    progress: Callable[[float], object] = lambda t: None,
+) -> Run:
+    """Run an experiment as the nodes would in lockstep. `progress` is told the time."""
+    plant, supervisor = Plant(experiment.plant), Supervisor(experiment.controller)
+    controller, rows = supervisor.controller, count_states(plant)
+    times = np.zeros(rows)
+    log: dict[str, Array] = {
+        signal: np.full((rows, plant.arm.n), np.nan) for signal in _ALWAYS + _WHILE_TRACKING
+    }
+    notes: list[str] = []
+    supervisor.activate()
+    for k in range(rows):
+        times[k] = t = plant.t
+        q, v = plant.measure()
+        torque = supervisor.answer(t, q, v)
+        assert torque is not None
+        sample = [q, v, plant.effort, plant.disturbance(), torque]
+        if supervisor.step:
+            sample += [supervisor.step.reference[0], controller.sliding, controller.disturbance]
+        elif not notes:
+            notes.append(f"The controller latched at t = {t:.3f} s: {supervisor.fault}.")
+        for signal, values in zip(log.values(), sample, strict=False):
+            signal[k] = values
+        plant.command(torque)
+        plant.step()
+        if k % 100 == 0:
+            progress(t)
+    return Run(
+        name,
+        plant.arm.joints,
+        times,
+        gain=controller.law.gain(log["sliding"]),
+        arm=supervisor.arm,
+        settings=supervisor.settings,
+        notes=notes,
+        **log,  # type: ignore[arg-type]
+    )

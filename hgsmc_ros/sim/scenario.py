@@ -1,0 +1,37 @@
+"""The standard scenario: one test of tracking under disturbance that fits any arm."""
+
+from typing import Any
+
+import numpy as np
+
+from hgsmc_ros.model.arm import Arm
+
+ARMATURE_SHARE = 0.002
+"""Rotor inertia for each N m of effort limit, where none is given, kg m²."""
+
+
+def standard_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Parameters for the controller and for the plant. docs/performance.md has them in words."""
+    limit = arm.effort_limit
+    swing = np.minimum(0.3, 0.45 * (arm.upper - arm.lower))
+    shared = {"armature": ARMATURE_SHARE * limit} if arm.settings.armature is None else {}
+    controller = {
+        "reference.type": "sine",
+        "reference.center": arm.middle,
+        "reference.amplitude": swing,
+        "reference.frequency": 0.5,
+        "protect_limits": False,  # The sine is faster than some URDFs' velocity limits.
+    }
+    plant = {
+        "duration": 4.0,
+        "initial_position": arm.middle + swing,
+        "disturbance.sine.amplitude": 0.02 * limit,
+        "disturbance.sine.omega": 2.0,
+        "disturbance.sine.phase": np.arange(arm.n),
+        "disturbance.viscous_friction": 0.01 * limit,
+        "disturbance.coulomb_friction": 0.01 * limit,
+        "disturbance.payload.mass": 0.05 * arm.moving_mass,
+        "disturbance.payload.com": (0.0, 0.0, 0.05),
+        "sensor.velocity_noise": 0.002,
+    }
+    return shared | controller, shared | plant

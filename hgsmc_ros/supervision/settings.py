@@ -1,0 +1,86 @@
+"""The controller's parameters."""
+
+import re
+from dataclasses import dataclass
+
+from hgsmc_ros.arrays import PerJoint
+from hgsmc_ros.control.gains import Gains
+from hgsmc_ros.control.settings import LoopSettings
+from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.motion.goal import Constraints
+from hgsmc_ros.motion.references import ReferenceSettings
+from hgsmc_ros.motion.trajectory import TrajectorySettings
+from hgsmc_ros.parameters.kinds import (
+    POSITIVE,
+    POSITIVE_OR_INFINITE,
+    EachJoint,
+    Flag,
+    Many,
+    Number,
+    Text,
+    Whole,
+)
+from hgsmc_ros.parameters.section import Section, group, parameter
+
+JTC_ONLY = re.compile(
+    r"(command|state)_interfaces|command_joints|open_loop_control|interpolate_from_desired_state"
+    r"|set_last_command_interface_value_as_state_on_activation|constraints\.decelerate_on_cancel"
+    r"|gains\.[^.]+\.\w+"
+)
+"""Parameters of joint_trajectory_controller that have no meaning here and do no harm."""
+
+
+@dataclass(frozen=True)
+class SafetySettings(Section):
+    """When the controller gives up and sends the safe command."""
+
+    state_timeout: float = parameter(0.1, POSITIVE, "States older than this are stale, s.")
+    max_error: PerJoint | None = parameter(
+        None,
+        EachJoint(POSITIVE_OR_INFINITE),
+        "An error that grows by this much is a runaway. Default: 0.5 rad, or 0.1 m.",
+    )
+    deceleration: PerJoint | None = parameter(
+        None, EachJoint(POSITIVE), "Of stops and blends, rad/s². Default: what 0.2 L can give."
+    )
+    watchdog_timeout: float = parameter(
+        0.03, Number(least=0.01), "Silence after which the watchdog takes over, s."
+    )
+
+
+@dataclass(frozen=True)
+class NodeSettings(Section):
+    """Topics, rates and scheduling."""
+
+    state_topic: str = parameter("joint_states", Text(), "Where joint states come from.")
+    command_topic: str = parameter("effort_controller/commands", Text(), "Where torques go.")
+    command_type: str = parameter(
+        "array", Text(("array", "joint_state")), "Float64MultiArray, or JointState with names."
+    )
+    autostart: bool = parameter(True, Flag(), "Configure and activate without being asked.")
+    lockstep: bool = parameter(
+        False, Flag(), "For the lockstep plant only: states never go stale, and may be repeated."
+    )
+    setpoint_timeout: float = parameter(
+        0.2, POSITIVE, "The arm stops when `~/setpoint` has been silent this long, s."
+    )
+    state_publish_rate: float = parameter(50.0, POSITIVE, "Of `~/controller_state`, Hz.")
+    action_monitor_rate: float = parameter(20.0, POSITIVE, "Of action feedback, Hz.")
+    realtime_priority: int = parameter(
+        0, Whole(Number(least=0, most=99)), "SCHED_FIFO priority of the process; 0 for none."
+    )
+    cpu_affinity: tuple[int, ...] = parameter((), Many(Whole()), "CPUs to run on. Empty: any.")
+
+
+@dataclass(frozen=True)
+class ControllerSettings(Section):
+    """Everything that the controller node can be told."""
+
+    arm: ArmSettings = group(ArmSettings, inline=True)
+    loop: LoopSettings = group(LoopSettings, inline=True)
+    gains: Gains = group(Gains)
+    reference: ReferenceSettings = group(ReferenceSettings)
+    trajectory: TrajectorySettings = group(TrajectorySettings, inline=True)
+    constraints: Constraints = group(Constraints)
+    safety: SafetySettings = group(SafetySettings)
+    node: NodeSettings = group(NodeSettings, inline=True)

@@ -1,0 +1,216 @@
+"""The safety state machine: the one place that decides which torque goes out."""
+
+import threading
+from dataclasses import replace
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from hgsmc_ros.arrays import Array, Motion, clip, within
+from hgsmc_ros.control.controller import Controller
+from hgsmc_ros.control.gains import Gains
+from hgsmc_ros.control.tuning import safe_acceleration, safe_speed
+from hgsmc_ros.errors import InputError, ParameterError
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.motion.blend import Gentle
+from hgsmc_ros.motion.director import Director
+from hgsmc_ros.motion.goal import Goal
+from hgsmc_ros.motion.references import ReferenceSettings
+from hgsmc_ros.motion.setpoint import Setpoint
+from hgsmc_ros.parameters.section import spread
+from hgsmc_ros.supervision.safe_command import SafeCommand
+from hgsmc_ros.supervision.settings import ControllerSettings
+
+
+class Mode(Enum):
+    """What the supervisor is doing. In every mode but TRACKING the safe command goes out."""
+
+    INACTIVE = "inactive"
+    WAITING = "waiting for joint states"
+    TRACKING = "tracking"
+    FAULT = "fault"
+
+
+class Step(NamedTuple):
+    """One state that the law answered."""
+
+    q: Array
+    v: Array
+    reference: Motion
+    error: Array
+    torque: Array
+
+
+class Supervisor:
+    """Runs the controller on its reference, and falls back to the safe command.
+
+    INACTIVE → WAITING on `activate`; WAITING → TRACKING on a state, holding where the arm is;
+    TRACKING → WAITING on a gap. A runaway or an exception leads to FAULT, which only `reset`
+    leaves. Nothing is commanded before the law has run once. Any thread may call any method.
+    """
+
+    def __init__(self, settings: ControllerSettings, arm: Arm | None = None) -> None:
+        self.arm = arm = arm or Arm(settings.arm)
+        settings.check_sizes(arm.joints)
+        settings.reference.check_range(arm)
+        if settings.safety.state_timeout < 2 * settings.loop.period:
+            raise ParameterError("safety.state_timeout", "must be at least two periods")
+        self.controller = Controller.from_settings(arm, settings.loop, settings.gains)
+        self.settings = replace(settings, gains=self.controller.gains)
+        """The settings in force, derived gains included."""
+        self.safe = SafeCommand(arm, settings.loop)
+
+        safety = settings.safety
+        braking = safe_acceleration(arm) if safety.deceleration is None else safety.deceleration
+        self._gentle = Gentle(safe_speed(arm), spread(braking, arm.n))
+        usual = np.where(arm.prismatic, 0.1, 0.5)
+        self._max_error = spread(usual if safety.max_error is None else safety.max_error, arm.n)
+        self._allowed_error = self._max_error
+        self._opening = settings.reference
+        self._director: Director | None = None
+        self._lock = threading.RLock()
+        self._active = False
+
+        self.has_commanded = False
+        self.fault = ""
+        """The latched fault, if any."""
+        self.step: Step | None = None
+        """The last step, while tracking."""
+
+    @property
+    def mode(self) -> Mode:
+        """The present mode."""
+        if self.fault:
+            return Mode.FAULT
+        if not self._active:
+            return Mode.INACTIVE
+        return Mode.TRACKING if self._director else Mode.WAITING
+
+    @property
+    def goal(self) -> Goal | None:
+        """The goal that the arm is following."""
+        director = self._director
+        return director.goal if director else None
+
+    def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
+        """The command for a finite state at time `t`; None if it is not yet ours to command."""
+        with self._lock:
+            self.safe.see(t, q, v)
+            if self._active and not self.fault:
+                self.has_commanded = True
+                try:
+                    return self._track(t, q, v)
+                except _RunawayError as error:
+                    self.latch(str(error))
+                except Exception as error:  # Whatever it was, the arm still needs a torque.
+                    self.latch(f"internal error: {type(error).__name__}: {error}")
+            return self.safe_torque(damped=True)
+
+    def safe_torque(self, *, damped: bool) -> Array | None:
+        """The safe command for the last state, or a step toward it under a slope limit."""
+        with self._lock:
+            if not self.has_commanded:
+                return None
+            limits = self.controller.limits
+            torque = clip(self.safe.torque(damped=damped), *limits.interval())
+            limits.remember(torque)
+            return torque
+
+    def activate(self) -> None:
+        """Engage on the next state."""
+        self._active = True
+
+    def deactivate(self, reason: str) -> None:
+        """Stop tracking until `activate`."""
+        with self._lock:
+            self._active = False
+            self.disengage(reason)
+
+    def latch(self, fault: str) -> None:
+        """Stop tracking until `reset`."""
+        with self._lock:
+            self.fault = self.fault or fault
+            self.disengage(fault)
+
+    def reset(self) -> str:
+        """Clear a latched fault, and return it."""
+        with self._lock:
+            fault, self.fault = self.fault, ""
+            return fault
+
+    def disengage(self, reason: str) -> None:
+        """End every goal. If active, the next state is held as the new pose."""
+        with self._lock:
+            if self._director:
+                self._director.interrupt(reason)
+            self._director = self.step = None
+
+    def retune(self, gains: Gains) -> None:
+        """Change the gains while running, or raise InputError and change nothing."""
+        # A trial run does the checking and the slow solving, outside the lock.
+        Controller.from_settings(self.arm, self.settings.loop, gains)
+        with self._lock:
+            self.controller.retune(gains)
+            self.settings = replace(self.settings, gains=self.controller.gains)
+
+    def follow(self, goal: Goal) -> None:
+        """Start a goal, or raise InputError if the arm is not tracking."""
+        with self._lock:
+            self._engaged().follow(goal)
+
+    def chase(self, setpoint: Setpoint) -> None:
+        """Go after a streamed setpoint, or raise InputError if the arm is not tracking."""
+        with self._lock:
+            self._engaged().chase(setpoint, self.settings.node.setpoint_timeout)
+
+    def cancel(self, goal: Goal) -> None:
+        """End a goal and brake."""
+        with self._lock:
+            if self._director:
+                self._director.cancel(goal)
+
+    def check_tracking(self) -> None:
+        """Raise InputError, with the reason, unless motions are accepted now."""
+        self._engaged()
+
+    def _engaged(self) -> Director:
+        if self._director is None:
+            state = f"latched: {self.fault}" if self.fault else self.mode.value
+            raise InputError(f"the controller is {state}")
+        return self._director
+
+    def _track(self, t: float, q: Array, v: Array | None) -> Array:
+        director = self._director or self._engage(t, q)
+        reference = director.sample(t)
+        error = self.arm.difference(q, reference[0])
+        self._watch_for_runaway(error)
+        torque = self.controller.update(t, q, v, *reference)
+        if not within(torque, self.arm.effort_limit):
+            raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
+        velocity = self.controller.velocity
+        director.judge(q, velocity, reference)
+        self.step = Step(q, velocity if v is None else v, reference, error, torque)
+        return torque
+
+    def _engage(self, t: float, q: Array) -> Director:
+        """Take over from wherever the arm is. The configured reference applies only once."""
+        opening, self._opening = self._opening, ReferenceSettings()
+        reference = opening.build(t, q, self.safe.velocity, self._gentle.acceleration)
+        self.controller.reset()
+        self._allowed_error = np.full(self.arm.n, np.inf)
+        self._director = Director(self.arm, self._gentle, reference, t)
+        return self._director
+
+    def _watch_for_runaway(self, error: Array) -> None:
+        """An error may start large, but not grow by `max_error` over the least it has been."""
+        if not within(error, self._allowed_error):
+            joint = int(np.argmax(np.abs(error) - self._allowed_error))
+            raise _RunawayError(
+                f"runaway: {self.arm.joints[joint]} is {abs(error[joint]):.3g} from its reference"
+            )
+        self._allowed_error = np.minimum(self._allowed_error, np.abs(error) + self._max_error)
+
+
+class _RunawayError(Exception):
+    """The arm is moving away from its reference."""
