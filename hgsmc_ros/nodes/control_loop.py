@@ -1,0 +1,124 @@
+"""The fast path from a joint state to a command. It runs in the main thread, with no executor."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Empty
+
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.nodes import qos
+from hgsmc_ros.nodes.arm_link import ArmLink, State
+from hgsmc_ros.nodes.telemetry import Telemetry
+from hgsmc_ros.supervision.clock import StateClock
+from hgsmc_ros.supervision.health import Health
+from hgsmc_ros.supervision.supervisor import Supervisor
+
+TICK = 0.005
+"""The longest that the loop sleeps, and the time between heartbeats, s."""
+_AT_REST, _LONGEST_BRAKING = 0.02, 1.0
+
+
+class ControlLoop:
+    """Answers each state, notices when they stop, and leaves a safe command behind at its end.
+
+    Whatever can wait is done after the command has gone out. `notify` wakes the executor's thread
+    when there is news for it.
+    """
+
+    def __init__(self, node: Node, supervisor: Supervisor, notify: Callable[[], None]) -> None:
+        self._node, self._supervisor, self._notify = node, supervisor, notify
+        settings = supervisor.settings
+        self._lockstep = settings.node.lockstep
+        timeout = math.inf if self._lockstep else settings.safety.state_timeout
+        self._timeout = timeout * 1e9
+        self.clock = StateClock(settings.loop.period, timeout)
+        self.health = Health(supervisor)
+        self._telemetry = Telemetry(node, supervisor)
+        self._heart = node.create_publisher(Empty, "~/heartbeat", qos.ANY_PUBLISHER)
+        self.link = ArmLink(node, supervisor.arm, settings.node)
+
+        # A paused simulator is no fault, so with use_sim_time states age on its clock.
+        ros_clock = node.get_clock()
+        self._now: Callable[[], int] = time.monotonic_ns
+        if node.get_parameter("use_sim_time").value:
+            self._now = lambda: int(ros_clock.now().nanoseconds)
+        self._heard: int | None = None
+        self._command: Array | None = None
+        self._next_beat = 0.0
+        self._news: object = None
+
+    def tick(self) -> bool:
+        """Wait for a state and answer it. Returns whether one came."""
+        self.link.inbox.wait(TICK)
+        now = self._now()
+        if self._heard is not None and now - self._heard > self._timeout:
+            self._heard = None
+            self._supervisor.disengage("joint states went stale")
+            self.link.reader.restart()
+        if state := self.link.newest():
+            self._heard = now
+            self._answer(state)
+        elif self._heard is None:
+            self._send_holding_torque()
+        if (beat := time.monotonic()) >= self._next_beat:
+            self._next_beat = beat + 0.9 * TICK
+            self._beat()
+        return state is not None
+
+    def finish(self, reason: str) -> None:
+        """Brake while states still come, then send the command that may stay applied for ever."""
+        self._supervisor.deactivate(reason)
+        self._notify()
+        heard = start = time.monotonic()
+        calm = 0
+        while self._supervisor.has_commanded and calm < 10:
+            if self.tick():
+                heard = time.monotonic()
+                calm = (calm + 1) * bool(np.abs(self._supervisor.safe.velocity).max() < _AT_REST)
+            if time.monotonic() > min(heard + 0.1, start + _LONGEST_BRAKING):
+                break
+        while self._send_holding_torque():
+            time.sleep(self._supervisor.settings.loop.period)
+
+    def close(self) -> None:
+        """Leave every topic."""
+        self.link.close()
+        self._telemetry.close()
+        self._node.destroy_publisher(self._heart)
+
+    def _answer(self, state: State) -> None:
+        supervisor = self._supervisor
+        if self._lockstep and state.stamp == self.clock.stamp and self._command is not None:
+            self.link.send(state.stamp, self._command)  # The plant did not hear the answer.
+            return
+        t = self.clock.advance(state.stamp, time.monotonic_ns())
+        if self.clock.jumped:
+            supervisor.disengage("the time of the joint states jumped")
+        self._command = supervisor.answer(t, state.q, state.v)
+        if self._command is not None:
+            self.link.send(state.stamp, self._command)
+
+        self.health.note(t, state.received and (time.time_ns() - state.received) / 1e9)
+        if step := supervisor.step:
+            self._telemetry.publish(state.stamp, step)
+
+    def _send_holding_torque(self) -> bool:
+        """Step toward the undamped safe command. Returns whether that changed anything."""
+        torque = self._supervisor.safe_torque(damped=False)
+        if torque is None or (self._command is not None and np.array_equal(torque, self._command)):
+            return False
+        self._command = torque
+        self.link.send(self.clock.stamp or 0, torque)
+        return True
+
+    def _beat(self) -> None:
+        supervisor = self._supervisor
+        if supervisor.has_commanded:
+            self._heart.publish(b"\0\1\0\0\0\0\0\0")
+        news = (supervisor.mode, supervisor.goal, self.link.publisher.get_subscription_count())
+        if news != self._news:
+            self._news = news
+            self._notify()

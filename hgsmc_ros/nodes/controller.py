@@ -1,0 +1,271 @@
+"""The controller node: lifecycle, parameters and services around the control loop."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from hgsmc_ros.errors import InputError, ParameterError
+from hgsmc_ros.nodes import jtc, qos, realtime
+from hgsmc_ros.nodes.action import TrajectoryAction
+from hgsmc_ros.nodes.arguments import Arguments
+from hgsmc_ros.nodes.control_loop import ControlLoop
+from hgsmc_ros.nodes.diagnostics import Diagnostics
+from hgsmc_ros.nodes.motion_topics import MotionTopics
+from hgsmc_ros.nodes.order_check import OrderCheck
+from hgsmc_ros.nodes.parameters import ParameterMirror, sim_time_override
+from hgsmc_ros.nodes.process import Process
+from hgsmc_ros.parameters.given import Given
+from hgsmc_ros.parameters.ros_yaml import Entry
+from hgsmc_ros.sim.config import CONTROLLER, concerning
+from hgsmc_ros.supervision.announcement import Announcement
+from hgsmc_ros.supervision.health import Level, Report
+from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
+from hgsmc_ros.supervision.supervisor import Supervisor
+
+_DISCOVERY = 1.0
+"""How long autostart looks for a forward controller whose joint order it can check, s."""
+
+
+class Configured:
+    """What exists between configure and cleanup."""
+
+    def __init__(self, node: LifecycleNode, supervisor: Supervisor, notify: Callable[[], None]):
+        self.supervisor = supervisor
+        self.loop = ControlLoop(node, supervisor, notify)
+        self.topics = MotionTopics(node, supervisor, self.loop.clock)
+        self._leave, self._left = threading.Event(), threading.Event()
+
+    @property
+    def has_run(self) -> bool:
+        """Whether the control loop has ended."""
+        return self._left.is_set()
+
+    def run(self, process: Process) -> None:
+        """Run the control loop in this thread until `close`, or the end of the process."""
+        try:
+            while not (process.stopping or self._leave.is_set()):
+                self.loop.tick()
+        finally:
+            try:
+                self.loop.finish("the controller is shutting down")
+            finally:
+                self._left.set()
+
+    def close(self) -> None:
+        """From the executor's thread: end the loop and leave its topics."""
+        self._leave.set()
+        self._left.wait(5)
+        self.loop.close()
+        self.topics.close()
+
+
+class ControllerNode(LifecycleNode):
+    """Everything here runs in the executor's thread, beside the control loop."""
+
+    def __init__(self, entries: list[Entry], given: Given, settings: ControllerSettings) -> None:
+        super().__init__(CONTROLLER, parameter_overrides=sim_time_override(entries))
+        self._given, self._settings = given, settings
+        self.configured: Configured | None = None
+        self._refusal = InputError()
+        self._listeners = -1
+        self._stale_announcement = False
+        self._mirror = ParameterMirror(self, settings, self._change)
+        self._diagnostics = Diagnostics(self)
+        self._announcer = self.create_publisher(String, "~/settings", qos.LATCHED)
+        self._news = self.create_guard_condition(self._on_news)
+        self._order = self._check_order()
+        self.action = TrajectoryAction(self) if jtc.AVAILABLE else None
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_timer(1.0, self._each_second, clock=realtime.steady_clock())
+
+        self._description = ""
+        if not (settings.arm.urdf or settings.arm.robot_description):
+            self.create_subscription(String, "robot_description", self._on_description, qos.LATCHED)
+        if settings.node.autostart:
+            self._patience = time.monotonic() + _DISCOVERY * (self._order is not None)
+            self._starter = self.create_timer(0.05, self._autostart, clock=realtime.steady_clock())
+        if not jtc.AVAILABLE:
+            self.get_logger().warning(
+                "control_msgs is not installed: no action and no ~/controller_state; "
+                "~/joint_trajectory and ~/setpoint work"
+            )
+        if ignored := [entry.name for entry in entries if JTC_ONLY.fullmatch(entry.name)]:
+            self.get_logger().warning(f"ignoring JTC's parameters {', '.join(ignored)}")
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        """Load the arm and start listening. Nothing is commanded yet."""
+        settings = self._settings
+        if not (settings.arm.urdf or settings.arm.robot_description):
+            settings = settings.updated({"robot_description": self._description})
+        try:
+            with self._given.blamed():
+                supervisor = Supervisor(settings)
+            if conflict := self._conflict(supervisor):
+                raise InputError(conflict)
+        except InputError as error:
+            return self._refuse(error)
+        if massless := supervisor.arm.massless_links:
+            self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
+        self.configured = Configured(self, supervisor, self._news.trigger)
+        if self.action:
+            self.action.serve(supervisor, self.configured.loop.clock)
+        self._announce()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        """Take the arm over where it is."""
+        assert self.configured
+        if conflict := self._conflict(self.configured.supervisor):
+            return self._refuse(InputError(conflict))
+        self.configured.supervisor.activate()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        """End any goal, and answer states with the safe command."""
+        assert self.configured
+        self.configured.supervisor.deactivate("the controller was deactivated")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        """Leave a safe command behind and stop listening."""
+        if self.configured:
+            self.configured.close()
+            self.configured = None
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def _refuse(self, error: InputError) -> TransitionCallbackReturn:
+        self._refusal = error
+        if not self._settings.node.autostart or self._starter.is_canceled():
+            self.get_logger().error(str(error))
+        return TransitionCallbackReturn.FAILURE
+
+    def _autostart(self) -> None:
+        if self._order and not self._order.answered and time.monotonic() < self._patience:
+            self._order.ask()
+        elif self._settings.arm.urdf or self._settings.arm.robot_description or self._description:
+            success = TransitionCallbackReturn.SUCCESS
+            if not (self.trigger_configure() == success and self.trigger_activate() == success):
+                raise self._refusal
+            self._starter.cancel()
+
+    def _on_description(self, message: String) -> None:
+        self._description = message.data
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        if self.configured is None:
+            response.message = "the controller is not configured"
+        elif conflict := self._conflict(self.configured.supervisor):
+            response.message = conflict
+        else:
+            response.success, response.message = True, self.configured.supervisor.reset()
+        return response
+
+    def _change(self, values: Mapping[str, Any]) -> None:
+        settings = self._settings.updated(values)
+        if self.configured:
+            if fixed := [name for name in values if not name.startswith("gains.")]:
+                raise ParameterError(fixed[0], "only gains.* can change before a cleanup")
+            self.configured.supervisor.retune(settings.gains)
+            self._stale_announcement = True
+            self._news.trigger()
+        rewired, self._settings = settings.node != self._settings.node, settings
+        if rewired:
+            if self._order:
+                self._order.close()
+            self._order = self._check_order()
+
+    def _check_order(self) -> OrderCheck | None:
+        node = self._settings.node
+        if node.command_type != "array" or node.lockstep:
+            return None
+        return OrderCheck(self, node.command_topic, self._on_order)
+
+    def _conflict(self, supervisor: Supervisor) -> str:
+        return self._order.conflict(supervisor.arm.joints) if self._order else ""
+
+    def _on_order(self) -> None:
+        if self.configured and self._order and self._order.joints:
+            self.configured.loop.link.expect_order(self._order.joints)
+            if conflict := self._conflict(self.configured.supervisor):
+                self.configured.supervisor.latch(conflict)
+            self._announce()
+
+    def _announce(self) -> None:
+        """Show the settings in force, as parameters and on `~/settings`."""
+        assert self.configured
+        supervisor, link = self.configured.supervisor, self.configured.loop.link
+        arm, self._stale_announcement = supervisor.arm, False
+        self._mirror.show(supervisor.settings.updated({"joints": arm.joints}))
+        topics = {
+            "state_topic": link.inbox.subscription.topic_name,
+            "command_topic": link.publisher.topic_name,
+        }
+        order = (self._order and self._order.joints) or arm.joints
+        text = Announcement(supervisor.settings.updated(topics), order).to_text(arm)
+        self._announcer.publish(String(data=text))
+
+    def _on_news(self) -> None:
+        if self.action:
+            self.action.report_endings()
+        if not (configured := self.configured):
+            waiting = not (self._settings.arm.urdf or self._settings.arm.robot_description)
+            if waiting and not self._description:
+                self._diagnostics.publish(Report(Level.WARN, "waiting for robot_description", {}))
+            else:
+                self._diagnostics.publish(Report(Level.OK, "not configured", {}))
+            return
+        link = configured.loop.link
+        listeners, self._listeners = self._listeners, link.publisher.get_subscription_count()
+        if self._order and (listeners != self._listeners or not self._order.answered):
+            self._order.ask()
+        if self._stale_announcement:
+            self._announce()
+        configured.topics.report_endings()
+        report = configured.loop.health.report(link.reader.problem)
+        report.values["states_skipped"] = str(link.skipped)
+        self._diagnostics.publish(report)
+
+    def _each_second(self) -> None:
+        if self.configured:
+            self.configured.loop.health.close_window()
+        self._on_news()
+        realtime.collect()
+
+
+def main(argv: Sequence[str]) -> None:
+    """Run the controller until it is told to stop."""
+    arguments = Arguments(argv)
+    entries = arguments.entries(CONTROLLER)
+    given = Given(concerning(CONTROLLER, entries))
+    with given.blamed():
+        settings = ControllerSettings().updated(given.values())
+        if settings.arm.urdf or settings.arm.robot_description:
+            Supervisor(
+                settings
+            )  # Bad input ends the process now, and not at some later transition.
+        if settings.loop.hardware_compensates_gravity is None:
+            raise ParameterError(
+                "hardware_compensates_gravity",
+                "has no default; set true if zero torque floats the arm (Franka, UR, KUKA), "
+                "false if it drops it (Gazebo, most others)",
+            )
+        realtime.schedule(settings.node)
+
+    with Process(arguments.for_rcl) as process:
+        node = process.own(ControllerNode(entries, given, settings))
+        realtime.shorten_pauses()
+        process.spin_aside(node)
+        while process.wait_until(lambda: node.configured and not node.configured.has_run):
+            if configured := node.configured:
+                configured.run(process)
+        deadline = time.monotonic() + 1.0
+        while node.action and node.action.busy and time.monotonic() < deadline:
+            time.sleep(0.01)
+        time.sleep(0.05)  # The last command and result are acknowledged in this time.

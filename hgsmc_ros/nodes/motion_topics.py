@@ -1,0 +1,81 @@
+"""Trajectories and setpoints that arrive on topics."""
+
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory
+
+from hgsmc_ros.cdr import JointStateDecoder
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.motion.goal import Goal, Tolerances
+from hgsmc_ros.motion.setpoint import Setpoint
+from hgsmc_ros.motion.trajectory import Trajectory, check_size
+from hgsmc_ros.motion.wire import decode_trajectory
+from hgsmc_ros.nodes import qos
+from hgsmc_ros.supervision.clock import StateClock
+from hgsmc_ros.supervision.supervisor import Supervisor
+
+
+def time_until(stamp: int, node: Node, states: StateClock) -> float:
+    """Seconds from now to a trajectory's stamp; zero means at once.
+
+    The sender may keep the node's time or that of the joint states. The nearer one is meant.
+    """
+    if not stamp:
+        return 0.0
+    clocks = filter(None, [node.get_clock().now().nanoseconds, states.stamp])
+    return float(min((stamp - now for now in clocks), key=abs, default=0)) / 1e9
+
+
+class MotionTopics:
+    """`~/joint_trajectory` and `~/setpoint`. What is refused is logged, and the motion goes on."""
+
+    def __init__(self, node: Node, supervisor: Supervisor, states: StateClock) -> None:
+        self._node, self._supervisor, self._states = node, supervisor, states
+        self._decode = JointStateDecoder()
+        self._subscriptions = [
+            # Reliable, unlike JTC on Fast DDS: a long trajectory is many packets, all needed.
+            node.create_subscription(
+                JointTrajectory, "~/joint_trajectory", self._on_trajectory, 10, raw=True
+            ),
+            node.create_subscription(
+                JointState, "~/setpoint", self._on_setpoint, qos.ANY_PUBLISHER, raw=True
+            ),
+        ]
+        self._goals: list[Goal] = []
+
+    def report_endings(self) -> None:
+        """Log trajectories that failed, since a topic has no result to say so."""
+        for goal in [goal for goal in self._goals if goal.outcome]:
+            self._goals.remove(goal)
+            if goal.failed:
+                self._node.get_logger().error(f"trajectory aborted: {goal.reason}")
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _on_trajectory(self, data: bytes) -> None:
+        arm, settings = self._supervisor.arm, self._supervisor.settings
+        try:
+            stamp, names, points = decode_trajectory(
+                data, lambda count: check_size(count, settings.trajectory)
+            )
+            trajectory = Trajectory(arm, names, points, settings.trajectory)
+            wait = time_until(stamp, self._node, self._states)
+            goal = Goal(trajectory, Tolerances(arm, settings.constraints), wait)
+            self._supervisor.follow(goal)
+        except InputError as error:
+            self._node.get_logger().error(f"trajectory refused: {error}")
+        else:
+            self._goals.append(goal)
+        self.report_endings()
+
+    def _on_setpoint(self, data: bytes) -> None:
+        supervisor = self._supervisor
+        try:
+            _, names, position, velocity, _ = self._decode(data)
+            partial = supervisor.settings.trajectory.allow_partial_joints_goal
+            supervisor.chase(Setpoint(supervisor.arm, names, position, velocity, partial))
+        except InputError as error:
+            self._node.get_logger().error(f"setpoint refused: {error}", throttle_duration_sec=1.0)

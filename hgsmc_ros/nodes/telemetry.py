@@ -1,0 +1,52 @@
+"""What the controller publishes about itself, each stamped with the state that it answers."""
+
+import time
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from hgsmc_ros.cdr import JointStateEncoder
+from hgsmc_ros.nodes import jtc, qos
+from hgsmc_ros.supervision.supervisor import Step, Supervisor
+
+
+class Telemetry:
+    """Publishes only what somebody listens to."""
+
+    def __init__(self, node: Node, supervisor: Supervisor) -> None:
+        self._node, self._controller = node, supervisor.controller
+        self._joints = joints = supervisor.arm.joints
+        self._publishers = [
+            node.create_publisher(JointState, f"~/{name}", qos.STREAM)
+            for name in ("reference", "sliding", "estimate")
+        ]
+        self._full = JointStateEncoder(joints, "position", "velocity", "effort")
+        self._effort = JointStateEncoder(joints, "effort")
+        self._state = None
+        if jtc.AVAILABLE:
+            self._state = node.create_publisher(jtc.ControllerState, "~/controller_state", 10)
+        self._interval = 1 / supervisor.settings.node.state_publish_rate
+        self._next_state = 0.0
+
+    def publish(self, stamp: int, step: Step) -> None:
+        """Publish one step."""
+        reference, sliding, estimate = self._publishers
+        controller = self._controller
+        if reference.get_subscription_count():
+            reference.publish(self._full(stamp, *step.reference[:2], step.torque))
+        if sliding.get_subscription_count():
+            sliding.publish(self._full(stamp, step.error, controller.sliding, controller.gain))
+        if estimate.get_subscription_count():
+            estimate.publish(self._effort(stamp, controller.disturbance))
+        if self._state and (now := time.monotonic()) >= self._next_state:
+            self._next_state = max(self._next_state + self._interval, now)
+            if self._state.get_subscription_count():
+                message = jtc.controller_state(self._joints, step)
+                message.header.stamp = Time(sec=stamp // 10**9, nanosec=stamp % 10**9)
+                self._state.publish(message)
+
+    def close(self) -> None:
+        """Leave the topics."""
+        for publisher in filter(None, [*self._publishers, self._state]):
+            self._node.destroy_publisher(publisher)
