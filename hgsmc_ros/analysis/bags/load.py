@@ -1,0 +1,211 @@
+"""From a bag to a Run."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hgsmc_ros.analysis.bags import topics as kinds
+from hgsmc_ros.analysis.bags.bag import Bag
+from hgsmc_ros.analysis.bags.contents import FEEDBACK, REFERENCE, Contents, Progress
+from hgsmc_ros.analysis.bags.planned import planned_positions
+from hgsmc_ros.analysis.bags.robot import Robot
+from hgsmc_ros.analysis.bags.timeline import Timeline, pick
+from hgsmc_ros.analysis.bags.topics import Choice, Topics
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.cdr import Cursor, diagnostic_errors
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.sim.run import Run
+from hgsmc_ros.supervision.announcement import Announcement
+
+
+def load_run(
+    path: str | PathLike[str],
+    arm: ArmSettings | None = None,
+    choice: Choice | None = None,
+    joints: Sequence[str] = (),
+    progress: Progress = lambda done, total: None,
+) -> Run:
+    """Read a bag. The model is `arm`, or else the one that the bag holds.
+
+    `joints` picks the joints, and gives the order of commands that carry no names.
+    """
+    with Bag(Path(path)) as bag:
+        topics = Topics(bag, choice or Choice())
+        contents = Contents(bag, topics, progress)
+        notes = bag.damage()
+    try:
+        run = _Assembly(str(path), topics, contents, notes, arm, joints).run
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    run.notes += contents.unreadable()
+    return run
+
+
+class _Assembly:
+    """Builds the Run signal by signal, freeing each table's memory as it goes."""
+
+    def __init__(
+        self,
+        name: str,
+        topics: Topics,
+        contents: Contents,
+        notes: list[str],
+        arm: ArmSettings | None,
+        joints: Sequence[str],
+    ) -> None:
+        self._topics, self._contents, self._notes = topics, contents, notes
+        announced = self._announcement()
+        self._command_order = list(joints or (announced.command_joints if announced else ()))
+        self._start(name, arm, announced, joints)
+        self._add_reference()
+        self._add_commands()
+        run = self.run
+        run.sliding = self._answer(topics.sliding, "velocity")
+        run.gain = self._answer(topics.sliding, "effort")
+        run.estimate = self._answer(topics.estimate, "effort")
+        run.disturbance = self._answer(topics.disturbance, "effort")
+        self._add_faults()
+
+    def _announcement(self) -> Announcement | None:
+        messages = self._contents.messages(self._topics.settings)
+        if len({data for _, data in messages}) > 1:
+            self._notes.append(
+                "The controller's settings changed during the run; the first are used."
+            )
+        try:
+            return Announcement.from_text(Cursor(messages[0][1]).text(), "") if messages else None
+        except InputError as error:
+            self._notes.append(f"The controller's settings could not be read{error}.")
+            return None
+
+    def _start(
+        self,
+        name: str,
+        given: ArmSettings | None,
+        announced: Announcement | None,
+        joints: Sequence[str],
+    ) -> None:
+        """Choose the joints and the model, and read the states."""
+        robot = Robot(given) if given else self._recorded_robot(announced)
+        wanted = joints or (robot.joints if robot else ())
+        table = self._contents.table(self._topics.states, wanted)
+        if table is None:
+            raise InputError(f"no message on {self._topics.states} could be decoded")
+        if missing := [joint for joint in joints if joint not in table.names]:
+            raise InputError(f"no joint {', '.join(missing)}; it has {', '.join(table.names)}")
+        arm: Arm | None = None
+        try:
+            arm = robot.arm(joints or table.names) if robot else None
+        except InputError as error:
+            if given:
+                raise
+            self._notes.append(f"The bag's model is not used: {error}.")
+        chosen = arm.joints if arm else tuple(joints or table.names)
+
+        own = self._topics.type_of(self._topics.states) == kinds.JOINT_STATE
+        fields = ("position", "velocity", "effort") if own else FEEDBACK
+        q, v, effort = (table.take(field, chosen) for field in fields)
+        usable: Any = np.any(np.isfinite(q), axis=1) if q is not None else np.zeros(0, bool)
+        if q is None or usable.sum() < 2:
+            raise InputError(f"{self._topics.states} has fewer than two messages with positions")
+        self._timeline = timeline = Timeline(table, usable, self._notes)
+        if len(timeline.t) < 2:
+            raise InputError(f"all messages on {self._topics.states} have the same time")
+        q, v, effort = (x if x is None else x[timeline.rows] for x in (q, v, effort))
+        assert q is not None
+        for column in _turning(q, arm):
+            known = np.isfinite(column)
+            column[known] = np.unwrap(column[known])
+        self.run = Run(name, chosen, timeline.t, q, v, effort, arm=arm, notes=self._notes)
+        if announced and tuple(announced.settings.arm.joints) == chosen:
+            self.run.settings = announced.settings
+
+    def _recorded_robot(self, announced: Announcement | None) -> Robot | None:
+        try:
+            if announced:
+                return Robot(announced.settings.arm)
+            for _, data in self._contents.messages(self._topics.description):
+                return Robot(ArmSettings(robot_description=Cursor(data).text()))
+        except InputError as error:
+            self._notes.append(f"The bag's model is not used: {error}.")
+        return None
+
+    def _answer(self, topic: str | None, field: str) -> Array | None:
+        """A field of a topic that is stamped with the states."""
+        table = self._contents.table(topic, self.run.joints)
+        if table is None:
+            return None
+        return pick(table.take(field, self.run.joints), self._timeline.answers(table))
+
+    def _add_reference(self) -> None:
+        run, topic, timeline = self.run, self._topics.reference, self._timeline
+        kind = self._topics.type_of(topic)
+        if kind == kinds.JOINT_STATE:
+            run.q_ref, run.command = self._answer(topic, "position"), self._answer(topic, "effort")
+        elif kind == kinds.TRAJECTORY:
+            run.q_ref = planned_positions(
+                self._contents.messages(topic), timeline, run.joints, run.q
+            )
+            self._notes.append(
+                f"The reference is replayed from {topic}. The error includes any delay or speed "
+                "scaling with which the controller played it."
+            )
+        elif table := self._contents.table(topic, run.joints):
+            q, v, effort = (table.take(field, run.joints) for field in REFERENCE)
+            run.q_ref = None if q is None else timeline.resample(table, q, v)
+            if effort is not None and np.nan_to_num(effort).any() and not self._topics.commands:
+                run.command = timeline.resample(table, effort)
+        if run.q_ref is not None:  # A driver that wraps its angles may count turns differently.
+            for q_ref, q in zip(
+                _turning(run.q_ref, run.arm), _turning(run.q, run.arm), strict=True
+            ):
+                if len(offsets := (q - q_ref)[np.isfinite(q - q_ref)]):
+                    q_ref[:] += 2 * np.pi * np.rint(np.median(offsets) / (2 * np.pi))
+
+    def _add_commands(self) -> None:
+        run, topic = self.run, self._topics.commands
+        if (table := self._contents.table(topic, run.joints)) is None:
+            return
+        run.latency = self._timeline.latency(table)
+        if not table.names:
+            order = self._command_order or list(run.joints)
+            if table.width != len(order):
+                self._notes.append(
+                    f"{topic} has {table.width} values for {len(order)} joints, so it is left "
+                    "out; name its joints in order with --joints."
+                )
+                return
+            if not self._command_order:
+                self._notes.append(
+                    f"{topic} has no names; its order is taken as {', '.join(order)}. "
+                    "If that is wrong, pass --joints."
+                )
+            table.names = order
+        field = "data" if self._topics.type_of(topic) == kinds.FLOAT_ARRAY else "effort"
+        sent, rows = table.take(field, run.joints), self._timeline.latest(table)
+        if run.command is None:
+            run.command = pick(sent, rows)
+        elif sent is not None:  # Telemetry pauses while the safe command goes out.
+            gaps = np.isnan(run.command[:, 0]) & (rows >= 0)
+            run.command[gaps] = sent[rows[gaps]]
+
+    def _add_faults(self) -> None:
+        seen = set()
+        for received, data in self._contents.messages(self._topics.diagnostics):
+            t = self._timeline.time_of_arrival(np.array([received])).item()
+            with suppress(InputError):
+                for node, message in diagnostic_errors(data):
+                    if (node, message) not in seen and t <= self.run.t[-1]:
+                        seen.add((node, message))
+                        self._notes.append(f"At {t:.2f} s {node} reported: {message}.")
+
+
+def _turning(values: Array, arm: Arm | None) -> list[Array]:
+    """Views of the columns of the joints that turn; of all if there is no model to tell."""
+    return [column for i, column in enumerate(values.T) if not (arm and arm.prismatic[i])]

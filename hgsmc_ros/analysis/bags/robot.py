@@ -1,0 +1,42 @@
+"""Working out which arm, and which of its joints, a bag is about."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.files import locate
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.model.urdf import Description, read_urdf
+
+UNKNOWN_LIMIT = 1e9
+"""Stands in for an effort limit that the URDF lacks: analysis can do without one."""
+
+
+class Robot:
+    """A URDF with settings, not yet cut down to the joints that a bag has."""
+
+    def __init__(self, settings: ArmSettings) -> None:
+        self._settings = settings
+        path = locate(settings.urdf)
+        text = read_urdf(path, settings.xacro_args) if settings.urdf else settings.robot_description
+        self._urdf = Description(text, str(path) if settings.urdf else "robot_description")
+        self._urdf.check_choice(settings.joints)
+        free = self._urdf.arm_joints()
+        self.joints = list(settings.joints) or [name for name in self._urdf.joints if name in free]
+
+    def arm(self, recorded: Sequence[str]) -> Arm:
+        """The model of the joints that are also in `recorded`."""
+        settings, shared = self._settings, [joint for joint in self.joints if joint in recorded]
+        if not shared:
+            raise InputError(
+                f"{self._urdf.source} shares no joint with the bag: it has "
+                f"{', '.join(self.joints)}; the bag has {', '.join(recorded)}"
+            )
+        if settings.effort_limit is None:
+            limits = np.array([self._urdf.joints[joint].effort for joint in shared])
+            usable = (limits > 0) & np.isfinite(limits)
+            settings = replace(settings, effort_limit=np.where(usable, limits, UNKNOWN_LIMIT))
+        return Arm(replace(settings, joints=shared))

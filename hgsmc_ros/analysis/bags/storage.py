@@ -1,0 +1,62 @@
+"""One storage file of a bag, as rosbags reads it."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+
+Message = tuple[str, int, bytes]
+"""The topic, the time of arrival in ns, and the serialized message."""
+
+
+class Topic(NamedTuple):
+    """What a bag holds under one name."""
+
+    name: str
+    type: str
+    encoding: str
+    messages: int
+
+
+class Storage(Protocol):
+    """An open storage file."""
+
+    topics: list[Topic]
+    damage: str
+    """What is wrong with the file, if anything."""
+
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        """The messages of some topics."""
+
+    def close(self) -> None:
+        """Release the file."""
+
+
+class WholeFile:
+    """An MCAP or sqlite3 file that was closed properly. Raises if it was not."""
+
+    def __init__(self, path: Path, *, mcap: bool) -> None:
+        self._reader = McapReader(path) if mcap else Sqlite3Reader(path)
+        self._reader.open()
+        if isinstance(self._reader, McapReader) and not self._reader.chunks:
+            self.close()
+            raise ValueError("no index")  # rosbags would insist on messages in time order.
+        self.topics = [
+            Topic(c.topic, c.msgtype, getattr(c.ext, "serialization_format", "cdr"), c.msgcount)
+            for c in self._reader.connections
+        ]
+        self.damage = ""
+
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        if not (wanted := [c for c in self._reader.connections if c.topic in topics]):
+            return
+        try:
+            for connection, received, data in self._reader.messages(wanted):
+                yield connection.topic, received, data
+        except Exception as error:  # Each decompressor and database has its own exceptions.
+            self.damage = f"is damaged part-way ({error})"
+
+    def close(self) -> None:
+        self._reader.close()

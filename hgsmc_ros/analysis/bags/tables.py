@@ -1,0 +1,155 @@
+"""Turning a topic's messages into arrays, thousands at a time."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hgsmc_ros import cdr
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.errors import InputError
+
+Nanoseconds = NDArray[np.int64]
+_BATCH = 2048
+
+
+class Table:
+    """The messages of one topic that name the same joints. An array that one lacks is NaN."""
+
+    def __init__(self, names: Sequence[str], width: int, capacity: int) -> None:
+        self.names, self.rows, self._shape = list(names), 0, (capacity, width)
+        # Memory that is never written is never used, so room for every message costs nothing.
+        self._times = np.empty((2, capacity), np.int64)
+        self._fields: dict[str, Array] = {}
+
+    @property
+    def width(self) -> int:
+        """The number of joints."""
+        return self._shape[1]
+
+    @property
+    def received(self) -> Nanoseconds:
+        """When each message reached the recorder."""
+        return self._times[0, : self.rows]
+
+    @property
+    def stamps(self) -> Nanoseconds:
+        """Each message's own stamp; zero for a type that has none."""
+        return self._times[1, : self.rows]
+
+    def append(self, received: Nanoseconds, stamps: Nanoseconds, fields: dict[str, Array]) -> None:
+        """Add rows."""
+        rows = slice(self.rows, self.rows + len(received))
+        self._times[:, rows] = received, stamps
+        for name in fields.keys() - self._fields.keys():
+            self._fields[name] = np.empty(self._shape)
+            self._fields[name][: self.rows] = np.nan
+        for name, values in self._fields.items():
+            values[rows] = fields.get(name, np.nan)
+        self.rows = rows.stop
+
+    def sort(self) -> None:
+        """Put the rows in order of arrival."""
+        if np.any(np.diff(self.received) < 0):
+            order = np.argsort(self.received, kind="stable")
+            self._times = self._times[:, order]
+            for name, values in self._fields.items():
+                self._fields[name] = values[order]
+
+    def take(self, field: str, joints: Sequence[str] | None = None) -> Array | None:
+        """Hand over a field, with columns for `joints`. None if it holds no number."""
+        values = self._fields.pop(field, None)
+        if values is None:
+            return None
+        values = values[: self.rows]
+        if joints is not None and list(joints) != self.names:
+            known = {name: column for column, name in enumerate(self.names)}
+            values = values[:, [known.get(joint, 0) for joint in joints]]
+            values[:, [joint not in known for joint in joints]] = np.nan
+        values[np.isinf(values)] = np.nan
+        return None if np.isnan(values).all() else values
+
+
+class Collector:
+    """Gathers one topic. Messages of equal layout are decoded together as rows of a byte matrix."""
+
+    def __init__(self, layout: cdr.Layout, fields: Sequence[str], capacity: int) -> None:
+        self._layout, self._wanted, self._capacity = layout, fields, capacity
+        self._waiting: dict[int, tuple[list[int], list[bytes]]] = defaultdict(lambda: ([], []))
+        self._tables: dict[tuple[frozenset[str], int], Table] = {}
+        self.unreadable = 0
+
+    def add(self, received: int, data: bytes) -> None:
+        """Take one message."""
+        times, messages = self._waiting[len(data)]
+        times.append(received)
+        messages.append(data)
+        if len(times) == _BATCH:
+            self._decode(len(data))
+
+    def best(self, wanted: Sequence[str] = ()) -> Table | None:
+        """The table with most of the `wanted` joints, and then with most numbers.
+
+        An arm and its gripper often share a topic, in separate messages.
+        """
+        for size in list(self._waiting):
+            self._decode(size)
+        tables = sorted(
+            self._tables.values(),
+            key=lambda table: (len(set(table.names) & set(wanted)), table.rows * table.width),
+        )
+        if not tables:
+            return None
+        best = tables.pop()
+        for other in tables:
+            if best.names and set(best.names) < set(other.names):
+                fields = {name: other.take(name, best.names) for name in self._wanted}
+                present = {name: values for name, values in fields.items() if values is not None}
+                best.append(other.received, other.stamps, present)
+        best.sort()
+        return best
+
+    def _decode(self, size: int) -> None:
+        times, messages = self._waiting.pop(size)
+        received = np.array(times, np.int64)
+        rows = np.frombuffer(b"".join(messages), np.uint8).reshape(len(messages), size)
+        while len(rows):
+            alike = np.arange(len(rows)) == 0
+            try:
+                cursor = cdr.Cursor(rows[0].tobytes())
+                names, spans = self._layout(cursor)
+            except InputError:
+                self.unreadable += 1
+            else:
+                structure = np.r_[tuple(cursor.structure)]
+                alike = (rows[:, structure] == rows[0, structure]).all(axis=1)
+                self._store(rows[alike], received[alike], cursor.order, names, spans)
+            rows, received = rows[~alike], received[~alike]
+
+    def _store(
+        self,
+        rows: NDArray[np.uint8],
+        received: Nanoseconds,
+        order: str,
+        names: list[str],
+        spans: dict[str, slice],
+    ) -> None:
+        fields = {
+            name: np.ascontiguousarray(rows[:, spans[name]]).view(order + "f8")
+            for name in self._wanted
+            if name in spans
+        }
+        width = len(names) if "data" not in fields else fields["data"].shape[1]
+        if not width or len(set(names)) < len(names):
+            return
+        if (key := (frozenset(names), width)) not in self._tables:
+            self._tables[key] = Table(names, width, self._capacity)
+        table = self._tables[key]
+        columns = slice(None) if names == table.names else [names.index(n) for n in table.names]
+        stamps = np.zeros_like(received)
+        if names:
+            seconds, nanoseconds = np.ascontiguousarray(rows[:, 4:12]).view(order + "i4").T
+            stamps = seconds.astype(np.int64) * 10**9 + nanoseconds
+        whole = {name: x[:, columns] for name, x in fields.items() if x.shape[1] == width}
+        table.append(received, stamps, whole)  # type: ignore[arg-type]

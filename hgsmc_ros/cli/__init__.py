@@ -1,0 +1,1 @@
+"""The hgsmc command. Each subcommand has `add_arguments` and `run`."""

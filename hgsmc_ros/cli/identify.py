@@ -1,0 +1,80 @@
+"""``hgsmc identify``."""
+
+import argparse
+from typing import Any
+
+from hgsmc_ros.analysis.identification import PER_JOINT, Identification, identify
+from hgsmc_ros.analysis.text import bulleted
+from hgsmc_ros.cli.bag_options import add_bag_options, read_bag
+from hgsmc_ros.cli.output import Output, add_output_options, write
+from hgsmc_ros.cli.parameter_file import parameter_file
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.parameters.ros_yaml import write_value
+from hgsmc_ros.tables import format_table, number
+
+_DEFAULT = "identified.yaml"
+_HEADINGS = ("viscous, N m s/rad", "Coulomb, N m", "rotor inertia, kg m²", "offset, N m")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument("bag", metavar="BAG", help="a folder or a file")
+    add_bag_options(parser)
+    add_output_options(parser, "FILE", _DEFAULT)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Fit the parameters, print them and write them."""
+    output = Output(arguments, _DEFAULT)
+    recorded = read_bag(arguments.bag, arguments)
+    try:
+        result = identify(recorded)
+    except InputError as error:
+        raise InputError(f"{arguments.bag}: {error}") from None
+    assert recorded.arm
+    verdict = (
+        f"RMS residual on the second half: {result.held_out_rms_before:.3g} N m with the given "
+        f"model, {result.held_out_rms_after:.3g} after the fit."
+    )
+    if output.wanted:
+        # What the model was given stays with it, but for effort limits, which may be stand-ins.
+        usual = ArmSettings().values()
+        model = {n: x for n, x in recorded.arm.settings.values().items() if x != usual.get(n)}
+        values = {n: x for n, x in model.items() if n not in ("effort_limit", "robot_description")}
+        header = (
+            f"Identified by hgsmc identify. Lay it over the arm's own parameter file.\n{verdict}"
+        )
+        write(output.make(), parameter_file(header, values | result.parameters))
+    output.show(_describe(result, verdict), _figures(result))
+
+
+def _describe(result: Identification, verdict: str) -> str:
+    found = result.parameters
+    rows = {heading: found[name] for heading, name in zip(_HEADINGS, PER_JOINT, strict=True)} | {
+        "held-out RMS before, N m": result.before,
+        "held-out RMS after, N m": result.after,
+        "disturbance bound, N m": found["gains.disturbance_bound"],
+    }
+    table = [["", *result.joints], *([label, *map(number, row)] for label, row in rows.items())]
+    centre = write_value([round(x, 4) for x in found["payload.com"]])
+    payload = f"{found['payload.mass']:.3g} kg at {centre} m" if found["payload.mass"] else "none"
+    parts = [format_table(table), f"Payload: {payload}\n{verdict}"]
+    if result.unexcited:
+        parts.append(bulleted("Not excited by this motion, and left as given", result.unexcited))
+    if result.notes:
+        parts.append(bulleted("Notes", result.notes))
+    return "\n\n".join(parts)
+
+
+def _figures(result: Identification) -> dict[str, Any]:
+    return {
+        "held_out_rms_before": result.held_out_rms_before,
+        "held_out_rms_after": result.held_out_rms_after,
+        "joints": result.joints,
+        "joint_rms_before": result.before.tolist(),
+        "joint_rms_after": result.after.tolist(),
+        "parameters": result.parameters,
+        "unexcited": result.unexcited,
+        "notes": result.notes,
+    }

@@ -1,0 +1,79 @@
+"""Dispatching to the subcommands, and turning errors into one short message."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hgsmc_ros import __version__
+from hgsmc_ros.errors import HgsmcError
+from hgsmc_ros.tables import printable
+
+COMMANDS = {
+    "demo": "run the two-link experiment on ROS 2 nodes, with a bag and a report",
+    "simulate": "run an experiment without ROS",
+    "tune": "check an arm and write its parameter file",
+    "compare": "run our law beside tuned baselines",
+    "paper": "reproduce the paper's tables and figures",
+    "analyze": "turn bags into figures, findings and a report",
+    "identify": "fit friction, rotor inertia and payload to a bag",
+}
+NODES = {
+    "controller": "the controller node",
+    "watchdog": "the node that takes over from a dead controller",
+    "plant": "the simulated arm's node",
+    "recorder": "the node that writes a simulation to a bag",
+}
+_ROS_MODULES = ("rclpy", "_msgs", "_srvs", "_interfaces")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for bad input, 1 for a failed run."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        _dispatch(words)
+    except HgsmcError as error:
+        return _fail(words, str(error), error.exit_status)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        cure = f"pip install {package}"
+        if package.endswith(_ROS_MODULES):
+            cure = "source ROS 2, or in a virtual environment install this package's extra [ros]"
+        return _fail(words, f"{package} is not installed: {cure}", 1)
+    except BrokenPipeError:
+        return 141
+    except OSError as error:
+        return _fail(
+            words, f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
+        )
+    except KeyboardInterrupt:
+        return _fail(words, "interrupted", 130)
+    return 0
+
+
+def _dispatch(words: list[str]) -> None:
+    """Only the chosen subcommand is imported, so the nodes load no plotting or bag library."""
+    name = words[0] if words else ""
+    if name in NODES and not {"-h", "--help"} & set(words):
+        import_module(f"hgsmc_ros.nodes.{name}").main(words[1:])
+        return
+    parser = argparse.ArgumentParser(
+        prog="hgsmc", description="Hybrid-gain sliding-mode torque control of robot arms."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command, about in (COMMANDS | NODES).items():
+        subparser = subparsers.add_parser(command, help=about, description=about)
+        if command in NODES:
+            subparser.usage = "%(prog)s [--ros-args [--params-file FILE] [-p NAME:=VALUE] ...]"
+        elif command == name:
+            module = import_module(f"hgsmc_ros.cli.{command}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    arguments.run(arguments)
+
+
+def _fail(words: list[str], message: str, status: int) -> int:
+    print(f"hgsmc {words[0]}: {printable(message)}", file=sys.stderr)
+    return status

@@ -1,0 +1,71 @@
+"""Options that several subcommands share."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.parameters.kinds import Kind
+from hgsmc_ros.parameters.ros_yaml import read_value
+from hgsmc_ros.sim.experiment import Experiment
+
+
+def of_kind(kind: Kind) -> Callable[[str], Any]:
+    """An argparse type that reads a parameter kind."""
+
+    def read(text: str) -> Any:
+        try:
+            return kind.read(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
+
+
+def split(words: list[str] | None) -> list[str]:
+    """Items given apart, with commas, or as a bracketed list."""
+    return " ".join(words or ()).translate(str.maketrans(",[]", "   ")).split()
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    """Options that describe the arm and the controller, besides the URDF."""
+    parser.add_argument(
+        "--config", action="append", default=[], metavar="FILE",
+        help="ROS parameter file; repeat it to lay one over another",
+    )  # fmt: skip
+    parser.add_argument("--joints", nargs="+", metavar="NAME", help="the joints, in command order")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME:=VALUE", help="override one parameter"
+    )
+
+
+def add_experiment_options(parser: argparse.ArgumentParser) -> None:
+    """Options that describe a simulation."""
+    parser.add_argument("files", nargs="*", metavar="FILE", help="short for --config or --urdf")
+    parser.add_argument("--urdf", help="URDF or xacro file; alone, it gets the standard scenario")
+    add_model_options(parser)
+    parser.add_argument("--duration", metavar="S", help="simulated seconds")
+
+
+def overrides(arguments: argparse.Namespace, *flags: str) -> dict[str, Any]:
+    """The parameters that --set, --joints and the `flags` of the same names give."""
+    values: dict[str, Any] = {}
+    for text in arguments.set:
+        name, found, value = text.partition("=")
+        if not found:
+            raise InputError(f"--set needs NAME:=VALUE, not '{text}'")
+        values[name.removesuffix(":")] = read_value(value, name)
+    if arguments.joints:
+        values["joints"] = split(arguments.joints)
+    return values | {flag: x for flag in flags if (x := getattr(arguments, flag)) is not None}
+
+
+def load_experiment(arguments: argparse.Namespace, *flags: str) -> Experiment:
+    """The experiment that `add_experiment_options` describe."""
+    models = [file for file in arguments.files if file.endswith((".urdf", ".xacro", ".xml"))]
+    configs = [file for file in arguments.files if file not in models] + arguments.config
+    if len(models := models + [arguments.urdf] * bool(arguments.urdf)) > 1:
+        raise InputError(f"give one URDF, not {' and '.join(models)}")
+    return Experiment.load(
+        configs, next(iter(models), None), overrides(arguments, "duration", *flags)
+    )

@@ -1,0 +1,87 @@
+"""Where results go. Earlier results are replaced only when --force says so."""
+
+import argparse
+import json
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from hgsmc_ros.errors import InputError
+
+
+def add_output_options(parser: argparse.ArgumentParser, metavar: str, default: str) -> None:
+    """--out, --force and --json."""
+    parser.add_argument(
+        "--out", type=Path, metavar=metavar, help=f"default: {default}, numbered if that exists"
+    )
+    parser.add_argument("--force", action="store_true", help="replace earlier results in --out")
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON, and write files only if --out is given"
+    )
+
+
+class Output:
+    """A place for results, checked before the work starts and made only when it is done."""
+
+    def __init__(self, arguments: argparse.Namespace, default: str, *names: str) -> None:
+        """`names` are what will be written into a folder; with none, the place is one file."""
+        self._json, self._names = arguments.json, names
+        self.wanted = bool(arguments.out or not arguments.json)
+        self.path: Path = arguments.out or _unused(Path(default))
+        if self.path.exists() and self.path.is_dir() != bool(names):
+            raise InputError(f"{self.path}: --out must be a {'folder' if names else 'file'}")
+        if (taken := [path for path in self._targets() if path.exists()]) and not arguments.force:
+            raise InputError(f"{taken[0]} exists already; choose another --out, or pass --force")
+
+    def make(self) -> Path:
+        """Clear the way, and return the folder or the file."""
+        for target in self._targets():
+            if target.is_dir() and not target.is_symlink():
+                shutil.rmtree(target)
+            else:
+                target.unlink(missing_ok=True)
+        (self.path if self._names else self.path.parent).mkdir(parents=True, exist_ok=True)
+        return self.path
+
+    def show(self, text: str, figures: Any) -> None:
+        """Print the results for a person, or with --json for a program."""
+        print(as_json(figures) if self._json else f"{text}\n\nWritten to {self.path}")
+
+    def _targets(self) -> list[Path]:
+        return [self.path / name for name in self._names] or [self.path]
+
+
+def as_json(figures: Any) -> str:
+    """Strict JSON."""
+    return json.dumps(figures, indent=2, allow_nan=False)
+
+
+def write(path: Path, text: str) -> None:
+    """Write UTF-8 text as it is."""
+    path.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Callable[..., None]]:
+    """A function to call with the work done, and optionally the total. It draws on stderr."""
+    interval = 0.1 if sys.stderr.isatty() else 5.0  # A log file should not fill up with bars.
+    layout = "{l_bar}{bar}| {n:.0f}/{total:.0f}{unit} [{elapsed}<{remaining}]"
+    options = {"bar_format": layout, "mininterval": interval, "leave": not sys.stderr.isatty()}
+    with tqdm(desc=about, total=total or 1, unit=f" {unit}".rstrip(), **options) as bar:
+
+        def update(done: float, of: float | None = None) -> None:
+            bar.total = of or bar.total
+            bar.update(min(done, bar.total) - bar.n)
+
+        yield update
+
+
+def _unused(path: Path) -> Path:
+    numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(candidate for candidate in numbered if not candidate.exists())

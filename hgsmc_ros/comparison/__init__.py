@@ -1,0 +1,1 @@
+"""Our law beside the baselines, each tuned by the same search."""

@@ -1,0 +1,113 @@
+"""Tuning every contender and scoring it on seeds that the search never saw."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hgsmc_ros.comparison.search import Attempt, best, search
+from hgsmc_ros.comparison.trial import UNSTABLE, AnyController, Score, seeded_plant, trial
+from hgsmc_ros.control.baselines import pid, sliding
+from hgsmc_ros.control.baselines.base import Baseline
+from hgsmc_ros.control.controller import Controller
+from hgsmc_ros.control.tuning import derive_gains, time_scale
+from hgsmc_ros.errors import HgsmcError, InputError
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.parallel import report_step, run_all
+from hgsmc_ros.sim.experiment import Experiment
+
+OURS, OURS_TUNED = "hybrid gain (ours)", "ours, tuned"
+BASELINES: dict[str, type[Baseline]] = {
+    "PID": pid.Pid,
+    "PID + gravity": pid.GravityPid,
+    "computed-torque PID": pid.ComputedTorquePid,
+    "boundary layer": sliding.BoundaryLayer,
+    "super-twisting": sliding.SuperTwisting,
+    "SATO": sliding.Sato,
+    "paper as printed": sliding.AsPrinted,
+    "computed-torque PID, Δq/Δt": pid.DifferencingPid,
+}
+CONTENDERS = (OURS, OURS_TUNED, *BASELINES)
+_RATES = ("bandwidth", "stiffness", "reset", "filter", "slope", "root", "twist")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one contender did."""
+
+    name: str
+    knobs: dict[str, float]
+    scores: list[Score]
+    """One for each seed."""
+    attempts: list[Attempt]
+
+    @property
+    def mean(self) -> Score:
+        """The scores' mean over the seeds."""
+        return Score(*np.mean(self.scores, axis=0).tolist())
+
+
+def trials_needed(seeds: int, budget: int) -> int:
+    """How many simulations `compare` runs."""
+    return len(CONTENDERS) * (seeds + budget) - budget
+
+
+def compare(
+    experiment: Experiment,
+    seeds: int = 3,
+    budget: int = 60,
+    limit: float | None = None,
+    progress: Callable[[int], object] = lambda trials: None,
+) -> tuple[float, list[Standing]]:
+    """The limit on torque variation, by default our own law's, and the standings under it."""
+    if limit is None:
+        limit = _score(experiment, OURS, {}, 0).variation
+        if not 0 < limit < np.inf:
+            raise HgsmcError("our own law gives no usable torque variation; pass --variation-limit")
+    jobs = [partial(_stand, experiment, name, seeds, budget, limit) for name in CONTENDERS]
+    return limit, run_all(jobs, progress)
+
+
+def _stand(experiment: Experiment, name: str, seeds: int, budget: int, limit: float) -> Standing:
+    attempts, knobs = [], {}
+    if name != OURS:
+        start = _starting_knobs(experiment, name)
+        attempts = search(lambda knobs: _score(experiment, name, knobs, 0), start, limit, budget)
+        knobs = best(attempts, limit).knobs
+    scores = [_score(experiment, name, knobs, 1 + seed) for seed in range(seeds)]
+    return Standing(name, knobs, scores, attempts)
+
+
+def _starting_knobs(experiment: Experiment, name: str) -> dict[str, float]:
+    if name == OURS_TUNED:
+        return {"slope": 1.0, "decay": 1.0, "observer": 1.0}  # Factors on the gains in force.
+    loop = experiment.controller.loop
+    slower = time_scale(loop.period, loop.delay) / 1e-3
+    return {k: x / slower if k in _RATES else x for k, x in BASELINES[name].KNOBS.items()}
+
+
+def _score(experiment: Experiment, name: str, knobs: Mapping[str, float], seed: int) -> Score:
+    report_step()
+    try:
+        controller = _build(experiment, name, knobs)
+    except InputError:  # The search went where the gains are refused.
+        return UNSTABLE
+    return trial(experiment, controller, seeded_plant(experiment, seed))
+
+
+def _build(experiment: Experiment, name: str, knobs: Mapping[str, float]) -> AnyController:
+    settings = experiment.controller
+    arm = Arm(settings.arm)
+    if name in BASELINES:
+        return BASELINES[name](arm, settings.loop, knobs)
+    gains = derive_gains(arm, settings.loop, settings.gains)
+    if knobs:
+        assert gains.slope and gains.horizon and gains.observer_bandwidth is not None
+        gains = replace(
+            gains,
+            slope=np.multiply(gains.slope, knobs["slope"]),
+            horizon=gains.horizon / knobs["decay"],
+            observer_bandwidth=gains.observer_bandwidth * knobs["observer"],
+        )
+    return Controller.from_settings(arm, settings.loop, gains)

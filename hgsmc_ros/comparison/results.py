@@ -1,0 +1,61 @@
+"""The standings as a table, as JSON and as a plot."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hgsmc_ros.comparison.contest import OURS, Standing
+from hgsmc_ros.comparison.trial import Score
+from hgsmc_ros.plotting import COLOURS, new_figure, save
+from hgsmc_ros.tables import Rows, number
+
+_SEED_SLACK = 1.05
+"""Another seed may vary the torque this much more than the one that the search used."""
+
+
+def as_rows(limit: float, standings: list[Standing]) -> Rows:
+    """Means over the seeds. A star marks a contender that could not keep to the limit."""
+    ours = standings[0].mean.rms_error
+    rows = [["", "RMS error", "± seeds", "× ours", "variation", "overshoot", "settles", "peak τ/L"]]
+    for standing in standings:
+        mean, errors = standing.mean, [score.rms_error for score in standing.scores]
+        over = "*" if mean.variation > _SEED_SLACK * limit else ""
+        spread = f"{np.std(errors):.0e}" if math.isfinite(mean.rms_error) else "-"
+        rest = (number(x) if math.isfinite(x) else "never" for x in mean[2:])
+        ratio, variation = number(mean.rms_error / ours), over + number(mean.variation)
+        rows.append([standing.name, f"{mean.rms_error:.2e}", spread, ratio, variation, *rest])
+    return rows
+
+
+def as_json(limit: float, standings: list[Standing]) -> dict[str, Any]:
+    """The same with every seed and the tuned knobs. What is infinite becomes null."""
+
+    def figures(score: Score) -> dict[str, float | None]:
+        return {key: x if math.isfinite(x) else None for key, x in score._asdict().items()}
+
+    laws = {
+        s.name: figures(s.mean) | {"knobs": s.knobs, "seeds": list(map(figures, s.scores))}
+        for s in standings
+    }
+    return {"variation_limit": limit, "laws": laws}
+
+
+def plot(limit: float, standings: list[Standing], title: str, path: Path) -> Path:
+    """Error against torque variation: each seed's result, and the front that each search saw."""
+    figure, ((axes,),) = new_figure(1, 1, title, size=(9, 5))
+    for index, standing in enumerate(standings):
+        colour = "black" if index < 2 else COLOURS[(index - 2) % len(COLOURS)]
+        points = sorted((a.score.variation, a.score.rms_error) for a in standing.attempts)
+        if points := [point for point in points if math.isfinite(point[0])]:
+            variation, error = np.array(points).T
+            axes.step(variation, np.minimum.accumulate(error), where="post", color=colour, lw=0.8)
+        error, variation = np.array(standing.scores).T[:2]
+        style = {"marker": "*", "ms": 15} if standing.name == OURS else {"marker": "o", "ms": 6}
+        axes.plot(variation, error, ls="", color=colour, label=standing.name, **style)
+    axes.axvline(limit, color="grey", ls="--", lw=1, label="limit of the search")
+    axes.set(xscale="log", yscale="log", xlim=(limit / 3, limit * 300))
+    axes.set(xlabel="Torque variation, effort limits per second", ylabel="RMS error, rad")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return save(figure, path)

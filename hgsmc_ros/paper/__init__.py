@@ -1,0 +1,1 @@
+"""The experiments of the paper by Shivam, Kumari and Fontes, run again."""
