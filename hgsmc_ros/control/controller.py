@@ -10,6 +10,7 @@ from hgsmc_ros.control.laws import make_law
 from hgsmc_ros.control.observer import Observer
 from hgsmc_ros.control.pace import TICKS, Pace
 from hgsmc_ros.control.projection import solve
+from hgsmc_ros.control.ringing import RingingGuard
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.surface import Approach, JointLimitGuard
 from hgsmc_ros.control.torque_limits import TorqueLimits
@@ -86,6 +87,7 @@ class Controller:
             self._observer.restart()
         self._observer.prepare(self.loop.period, self._bandwidth)
         self._braking = safe_acceleration(self.arm)
+        self._ringing = RingingGuard(spread(gains.k0, self.arm.n), 6 * (gains.horizon or 0.0))
         self._stretch = math.nan
         self._retime()
 
@@ -131,11 +133,16 @@ class Controller:
             self.saturated = False
             np.add(a_r, wanted, state.commanded)
         else:
-            u, torque = self._constrain(u, model, added)
+            u, torque = self._constrain(t, u, model, added)
             np.add(a_r, solve(mass, torque - model - coriolis.dot(s)), state.commanded)
         self.correction = u
         self.limits.remember(torque)
         return torque
+
+    @property
+    def backoff(self) -> float:
+        """By what factor ringing has made the controller lower its bandwidths; 1 if it has not."""
+        return self._ringing.stretch
 
     @property
     def velocity(self) -> Array:
@@ -157,7 +164,9 @@ class Controller:
         """How much more disturbance the least gain could hold, N m. Negative: it cannot."""
         return self.law.least - np.abs(self.disturbance)
 
-    def _constrain(self, wanted: Array, model: Array, added: Array | None) -> tuple[Array, Array]:
+    def _constrain(
+        self, t: float, wanted: Array, model: Array, added: Array | None
+    ) -> tuple[Array, Array]:
         """The correction and the torque, when the gain or a limit may bind."""
         if not math.isfinite(wanted.dot(model)):
             self.reset()
@@ -165,6 +174,8 @@ class Controller:
         low, high = self.limits.interval(added)
         if self._implicit:
             u = self.law.implicit(self.sliding, self._mass, wanted, low - model, high - model)
+            if self._ringing.note(t, wanted):
+                self._retime()
         else:
             u = self.law.sign(self.sliding)
         torque = clip(model + u, low, high)
@@ -172,12 +183,13 @@ class Controller:
         return u, torque
 
     def _retime(self) -> None:
-        """Follow a change in the time between samples."""
-        period, stretch, n = self.loop.period, self._pace.stretch, self.arm.n
+        """Follow a change in the time between samples, or in the need to slow down."""
+        period, n = self.loop.period, self.arm.n
+        stretch = self._pace.stretch * self._ringing.stretch
         if not self._pace.ticks:
             self._observer.restart()
         dt = period * (self._pace.ticks or TICKS) / TICKS
-        self._observer.retime(dt, period * stretch, self._bandwidth / stretch)
+        self._observer.retime(dt, period * self._pace.stretch, self._bandwidth / stretch)
         if stretch == self._stretch:
             return
         self._stretch = stretch

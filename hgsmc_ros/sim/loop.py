@@ -9,6 +9,7 @@ from hgsmc_ros.errors import InputError
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.run import Run
+from hgsmc_ros.supervision.health import backoff_warning
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 _ALWAYS = ("q", "v", "effort", "disturbance", "command")
@@ -52,6 +53,8 @@ def simulate(
         plant.step()
         if k % 100 == 0:
             progress(t)
+    if controller.backoff > 1:
+        notes.append(f"{backoff_warning(controller.backoff).capitalize()}.")
     return Run(
         name,
         plant.arm.joints,

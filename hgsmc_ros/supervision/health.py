@@ -27,6 +27,13 @@ class Report(NamedTuple):
     values: dict[str, str]
 
 
+def backoff_warning(factor: float) -> str:
+    """What to say when the controller has slowed itself down."""
+    return (
+        f"the loop rang, so its bandwidths are {factor:.2g} times lower; check delay and armature"
+    )
+
+
 class Health:
     """`note` is for the control loop and only appends; `report` is for another thread."""
 
@@ -77,6 +84,8 @@ class Health:
             return Report(Level.WARN, f"{mode.value} ({state_problem})", values)
         if mode is Mode.TRACKING:
             controller = supervisor.controller
+            if controller.backoff > 1:
+                warnings.append(backoff_warning(controller.backoff))
             rows = zip(
                 supervisor.arm.joints, controller.disturbance, controller.margin, strict=True
             )
