@@ -4,6 +4,7 @@ metadata.yaml is never read. A crash leaves none, a renamed file makes it wrong,
 files say everything that it does.
 """
 
+import os
 import re
 import shutil
 import sqlite3
@@ -49,7 +50,7 @@ class Bag(ExitStack):
         """The messages of some topics, file after file."""
         for storage in self._files.values():
             for topic, received, data in storage.messages(topics):
-                yield topic, received, zstd.decompress(data) if data[:4] == _ZSTD else data
+                yield topic, received, _inflated(data) if data[:4] == _ZSTD else data
 
     def damage(self) -> list[str]:
         """What was wrong with the files. Complete once the messages have been read."""
@@ -83,7 +84,8 @@ class Bag(ExitStack):
             raise InputError(f"{original}: not an MCAP or sqlite3 bag, but {found}")
         if (log := Path(f"{path}-wal")).is_file() and log.stat().st_size:
             path = self._with_log(path, log)
-        mcap = magic.startswith(_MCAP)
+        if not (mcap := magic.startswith(_MCAP)):
+            path = self._whole_pages(path)
         with suppress(Exception):  # rosbags fails in many ways on a file that has no end.
             return WholeFile(path, mcap=mcap)
         return CutMcap(path) if mcap else CutDatabase(path)
@@ -99,6 +101,16 @@ class Bag(ExitStack):
         ):
             shutil.copyfileobj(packed, unpacked, 2**16)
         return plain
+
+    def _whole_pages(self, path: Path) -> Path:
+        """A database without a partial last page, which SQLite would pad into false messages."""
+        with path.open("rb") as file:
+            page = int.from_bytes(file.read(18)[16:], "big")
+        size = path.stat().st_size
+        if excess := size % (page if page > 1 else 2**16):
+            path = shutil.copyfile(path, self._scratch(path.name))
+            os.truncate(path, size - excess)
+        return path
 
     def _with_log(self, path: Path, log: Path) -> Path:
         """A copy of a database with the write-ahead log of a crashed recording folded in."""
@@ -129,6 +141,14 @@ def storage_files(path: Path) -> list[Path]:
         (file for file in files if file.with_suffix("") not in files),  # Not x.db3.zstd and x.db3.
         key=lambda file: [int(x) if x.isdigit() else x for x in re.split(r"(\d+)", file.name)],
     )
+
+
+def _inflated(data: bytes) -> bytes:
+    """A compressed message's content. A damaged one is left to be counted as unreadable."""
+    try:
+        return zstd.decompress(data)
+    except zstd.ZstdError:
+        return data
 
 
 def _magic(path: Path) -> bytes:
