@@ -65,6 +65,7 @@ class ControlLoop:
             self._send_holding_torque()
         if (beat := time.monotonic()) >= self._next_beat:
             self._next_beat = beat + 0.9 * TICK
+            self.link.flush()
             self._beat()
         return state is not None
 

@@ -27,9 +27,6 @@ from hgsmc_ros.supervision.health import Level, Report
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 
-_DISCOVERY = 1.0
-"""How long autostart looks for a forward controller whose joint order it can check, s."""
-
 
 class Configured:
     """What exists between configure and cleanup."""
@@ -87,7 +84,6 @@ class ControllerNode(LifecycleNode):
         if not (settings.arm.urdf or settings.arm.robot_description):
             self.create_subscription(String, "robot_description", self._on_description, qos.LATCHED)
         if settings.node.autostart:
-            self._patience = time.monotonic() + _DISCOVERY * (self._order is not None)
             self._starter = self.create_timer(0.05, self._autostart, clock=realtime.steady_clock())
         if not jtc.AVAILABLE:
             self.get_logger().warning(
@@ -96,6 +92,11 @@ class ControllerNode(LifecycleNode):
             )
         if ignored := [entry.name for entry in entries if JTC_ONLY.fullmatch(entry.name)]:
             self.get_logger().warning(f"ignoring JTC's parameters {', '.join(ignored)}")
+
+    @property
+    def _has_model(self) -> bool:
+        arm = self._settings.arm
+        return bool(arm.urdf or arm.robot_description or self._description)
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         """Load the arm and start listening. Nothing is commanded yet."""
@@ -111,9 +112,11 @@ class ControllerNode(LifecycleNode):
             return self._refuse(error)
         if massless := supervisor.arm.massless_links:
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
-        self.configured = Configured(self, supervisor, self._news.trigger)
+        configured = Configured(self, supervisor, self._news.trigger)
+        configured.loop.link.withheld = self._order is not None
+        self.configured, self._listeners = configured, -1
         if self.action:
-            self.action.serve(supervisor, self.configured.loop.clock)
+            self.action.serve(supervisor, configured.loop.clock)
         self._announce()
         return TransitionCallbackReturn.SUCCESS
 
@@ -147,9 +150,7 @@ class ControllerNode(LifecycleNode):
         return TransitionCallbackReturn.FAILURE
 
     def _autostart(self) -> None:
-        if self._order and not self._order.answered and time.monotonic() < self._patience:
-            self._order.ask()
-        elif self._settings.arm.urdf or self._settings.arm.robot_description or self._description:
+        if self._has_model:
             success = TransitionCallbackReturn.SUCCESS
             if not (self.trigger_configure() == success and self.trigger_activate() == success):
                 raise self._refusal
@@ -191,11 +192,16 @@ class ControllerNode(LifecycleNode):
         return self._order.conflict(supervisor.arm.joints) if self._order else ""
 
     def _on_order(self) -> None:
-        if self.configured and self._order and self._order.joints:
-            self.configured.loop.link.expect_order(self._order.joints)
+        """Commands go to the first listener only after its joint order has been looked at."""
+        if not (self.configured and self._order):
+            return
+        link = self.configured.loop.link
+        if self._order.joints:
+            link.expect_order(self._order.joints)
             if conflict := self._conflict(self.configured.supervisor):
                 self.configured.supervisor.latch(conflict)
             self._announce()
+        link.withheld = not self._listeners
 
     def _announce(self) -> None:
         """Show the settings in force, as parameters and on `~/settings`."""
@@ -215,16 +221,15 @@ class ControllerNode(LifecycleNode):
         if self.action:
             self.action.report_endings()
         if not (configured := self.configured):
-            waiting = not (self._settings.arm.urdf or self._settings.arm.robot_description)
-            if waiting and not self._description:
+            if not self._has_model:
                 self._diagnostics.publish(Report(Level.WARN, "waiting for robot_description", {}))
             else:
                 self._diagnostics.publish(Report(Level.OK, "not configured", {}))
             return
         link = configured.loop.link
         listeners, self._listeners = self._listeners, link.publisher.get_subscription_count()
-        if self._order and (listeners != self._listeners or not self._order.answered):
-            self._order.ask()
+        if self._order and listeners != self._listeners:
+            self._order.look()
         if self._stale_announcement:
             self._announce()
         configured.topics.report_endings()
@@ -235,6 +240,8 @@ class ControllerNode(LifecycleNode):
     def _each_second(self) -> None:
         if self.configured:
             self.configured.loop.health.close_window()
+            if self._order:
+                self._order.look_if_unknown()
         self._on_news()
         realtime.collect()
 
