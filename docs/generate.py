@@ -1,0 +1,113 @@
+"""Writes the parts of the manual that come from the code: `make docs`."""
+
+import inspect
+from pathlib import Path
+
+import numpy as np
+
+from hgsmc_ros.control.gains import Gains
+from hgsmc_ros.motion.spline import Spline
+from hgsmc_ros.parameters.ros_yaml import write_value
+from hgsmc_ros.parameters.section import Section
+from hgsmc_ros.plotting import new_figure, save
+from hgsmc_ros.sim.experiment import Experiment
+from hgsmc_ros.sim.loop import simulate
+from hgsmc_ros.sim.settings import PlantSettings
+from hgsmc_ros.supervision.settings import ControllerSettings
+
+DOCS = Path(__file__).parent
+INTRODUCTION = """\
+# Parameters
+
+<!-- Written by `make docs` from the declarations in the code. -->
+
+A parameter file is an ordinary ROS 2 one. The nodes and the offline commands read the same file.
+
+```yaml
+/**:                      # both nodes
+  ros__parameters:
+    urdf: my_arm.urdf     # looked for beside this file, then in the working directory
+/**/hgsmc_controller:     # /**/ makes it apply in any namespace
+  ros__parameters:
+    hardware_compensates_gravity: false
+    gains: {k0: [20, 7.5]}
+```
+
+- "Per joint" is one number for all joints, or a list in the order of `joints`.
+- Units are for revolute joints. For a prismatic one read m for rad, N for N m and kg for kg m².
+- `2` for `2.0`, `1e-3`, mixed lists, a byte-order mark and CRLF are fine. An unknown key is an error.
+- A node's own section overrides `/**`. A later file overrides an earlier one, and the command line both.
+- Offline, a controller with another name is recognised by its `hardware_compensates_gravity`.
+- `gains.*` can change while the controller runs; the rest after a lifecycle cleanup. `autostart`,
+  `realtime_priority` and `cpu_affinity` act only at the start.
+"""
+
+
+def table(section: type[Section], keep) -> str:
+    """The parameters whose names `keep` accepts."""
+    rows = [("Name", "Type", "Default", "Meaning"), ("---",) * 4]
+    for name, (default, kind, about) in section.declarations().items():
+        if keep(name):
+            shown = "" if default in (None, "", ()) else f"`{write_value(default)}`"
+            rows.append((f"`{name}`", str(kind), shown, about.replace("|", "\\|")))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def parameters_page() -> str:
+    """docs/parameters.md."""
+    model = ControllerSettings().arm.declarations()
+    parts = [
+        INTRODUCTION,
+        "## The arm (both nodes)\n",
+        table(ControllerSettings, lambda name: name in model),
+        "\n## Controller\n",
+        table(ControllerSettings, lambda name: name not in model and not name.startswith("gains.")),
+        "\n## Gains\n",
+        inspect.cleandoc(Gains.__doc__).partition("\n\n")[2] + "\n",
+        table(ControllerSettings, lambda name: name.startswith("gains.")),
+        "\n## Plant\n",
+        table(PlantSettings, lambda name: name not in model),
+    ]
+    return "\n".join(parts) + "\n"
+
+
+def draw_demo() -> None:
+    """The README's plot."""
+    run = simulate(Experiment.load())
+    figure, ((position, error, torque),) = new_figure(1, 3, "The two-link arm under disturbance")
+    position.plot(run.t, run.q, label=run.joints)
+    position.plot(run.t, run.q_ref, "k--", lw=0.6)
+    error.semilogy(run.t, np.abs(run.error()))
+    torque.plot(run.t, run.command)
+    for axes, label in zip(
+        (position, error, torque), ("Position, rad", "Error, rad", "Torque, N m"), strict=True
+    ):
+        axes.set(xlabel="Time, s", ylabel=label)
+    position.legend()
+    save(figure, DOCS / "demo.png")
+
+
+def draw_interpolation() -> None:
+    """One column for each kind of waypoint."""
+    times, t = np.arange(4.0), np.linspace(0, 3, 600)
+    states = np.array([[0, 0, 0], [0.6, 0.4, -0.3], [0.7, -0.2, -0.4], [0.3, 0, 0]])[:, :, None]
+    figure, grid = new_figure(3, 3, "Interpolation", size=(10, 5), sharex=True, sharey="row")
+    for order, title in enumerate(
+        ("positions: linear", "+ velocities: cubic", "+ accelerations: quintic")
+    ):
+        spline = Spline(times, states, np.full(4, order))
+        curve = np.array([spline.state(x)[:, 0] for x in t])
+        grid[0, order].set_title(title)
+        grid[2, order].set_xlabel("Time, s")
+        for row, label in enumerate(("rad", "rad/s", "rad/s²")):
+            grid[row, order].plot(t, curve[:, row])
+            grid[row, 0].set_ylabel(label)
+            if row <= order:
+                grid[row, order].plot(times, states[:, row, 0], "o")
+    save(figure, DOCS / "interpolation.png")
+
+
+if __name__ == "__main__":
+    (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
+    draw_demo()
+    draw_interpolation()
