@@ -26,6 +26,7 @@ def main(folder: Path, seconds: float) -> None:
     """Count the answers in the controller's telemetry, which is stamped with the states."""
     overrides = {"duration": seconds + 2, "lockstep": False}
     experiment = wired(Experiment.load(urdf=urdf_of("panda"), overrides=overrides), recording=False)
+    experiment = experiment.changed({"shared_memory": False})  # As on a robot.
     (config := folder / "panda.yaml").write_text(experiment.to_yaml())
     network, decode = Network(folder), JointStateDecoder()
     answered, squares, peak, memory, started = 0, 0.0, 0.0, [], 0.0

@@ -31,7 +31,7 @@ class State(NamedTuple):
 
 
 class ArmLink:
-    """Takes the newest usable joint state in, and sends commands out."""
+    """Takes usable joint states in, and sends commands out."""
 
     def __init__(self, node: Node, arm: Arm, settings: NodeSettings) -> None:
         self._node, self._arm = node, arm
@@ -40,8 +40,6 @@ class ArmLink:
         )
         self.inbox = Inbox(node, JointState, settings.state_topic, qos.ANY_PUBLISHER)
         self.reader = StateReader(arm)
-        self.skipped = 0
-        """States that a newer one overtook before they could be answered."""
         self.withheld = False
         """While true, commands wait. Any thread may set it."""
         self._waiting: tuple[int, Array] | None = None
@@ -50,9 +48,9 @@ class ArmLink:
         self._encode = JointStateEncoder(arm.joints, "effort") if named else None
         self._order: np.typing.NDArray[np.int_] | None = np.arange(arm.n)
 
-    def newest(self) -> State | None:
-        """The last of the waiting states that is of use."""
-        state = None
+    def states(self) -> list[State]:
+        """The usable states that are waiting, oldest first."""
+        states = []
         for data, received in self.inbox:
             try:
                 stamp, names, position, velocity, _ = self._decode(data)
@@ -60,9 +58,8 @@ class ArmLink:
                 self.reader.problem = str(error)
                 continue
             if ours := self.reader.read(names, position, velocity):
-                self.skipped += state is not None
-                state = State(stamp, received, *ours)
-        return state
+                states.append(State(stamp, received, *ours))
+        return states
 
     def expect_order(self, joints: Sequence[str]) -> None:
         """Send arrays in this order from now on, or none if it is not of the arm's joints."""

@@ -58,16 +58,16 @@ class ControlLoop:
             self._heard = None
             self._supervisor.disengage("joint states went stale")
             self.link.reader.restart()
-        if state := self.link.newest():
+        for state in (states := self.link.states()):
             self._heard = now
             self._answer(state)
-        elif self._heard is None:
+        if self._heard is None:
             self._send_holding_torque()
         if (beat := time.monotonic()) >= self._next_beat:
             self._next_beat = beat + 0.9 * TICK
             self.link.flush()
             self._beat()
-        return state is not None
+        return bool(states)
 
     def finish(self, reason: str) -> None:
         """Brake while states still come, then send the command that may stay applied for ever."""

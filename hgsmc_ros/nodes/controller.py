@@ -19,6 +19,7 @@ from hgsmc_ros.nodes.motion_topics import MotionTopics
 from hgsmc_ros.nodes.order_check import OrderCheck
 from hgsmc_ros.nodes.parameters import ParameterMirror, sim_time_override
 from hgsmc_ros.nodes.process import Process
+from hgsmc_ros.nodes.transport import avoid_shared_memory
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
 from hgsmc_ros.sim.config import CONTROLLER, concerning
@@ -233,9 +234,7 @@ class ControllerNode(LifecycleNode):
         if self._stale_announcement:
             self._announce()
         configured.topics.report_endings()
-        report = configured.loop.health.report(link.reader.problem)
-        report.values["states_skipped"] = str(link.skipped)
-        self._diagnostics.publish(report)
+        self._diagnostics.publish(configured.loop.health.report(link.reader.problem))
 
     def _each_second(self) -> None:
         if self.configured:
@@ -265,6 +264,8 @@ def main(argv: Sequence[str]) -> None:
             )
         realtime.schedule(settings.node)
 
+    if not settings.node.shared_memory:
+        avoid_shared_memory()
     with Process(arguments.for_rcl) as process:
         node = process.own(ControllerNode(entries, given, settings))
         realtime.shorten_pauses()

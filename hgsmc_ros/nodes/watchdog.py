@@ -53,10 +53,10 @@ class Standby:
 
     def follow(self) -> bool:
         """Take in the newest state. Returns whether there was one."""
-        if state := self.link.newest():
+        for state in (states := self.link.states())[-1:]:
             self._heard = time.monotonic()
             self._safe.see(self._clock.advance(state.stamp, time.monotonic_ns()), state.q, state.v)
-        return state is not None
+        return bool(states)
 
     def command(self, *, damped: bool) -> None:
         """Send the safe command, if the arm has been seen."""

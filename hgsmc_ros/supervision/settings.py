@@ -66,6 +66,9 @@ class NodeSettings(Section):
     )
     state_publish_rate: float = parameter(50.0, POSITIVE, "Of `~/controller_state`, Hz.")
     action_monitor_rate: float = parameter(20.0, POSITIVE, "Of action feedback, Hz.")
+    shared_memory: bool = parameter(
+        False, Flag(), "Let Fast DDS use shared memory. A crash can then mute the watchdog for 1 s."
+    )
     realtime_priority: int = parameter(
         0, Whole(Number(least=0, most=99)), "SCHED_FIFO priority of the process; 0 for none."
     )

@@ -2,6 +2,7 @@
 
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -145,3 +146,12 @@ def test_a_forward_controller_in_the_right_order_gets_its_commands(network):
     received = forward_controller(network, cell.arm.joints)
     wait_for(lambda: received)
     assert cell.status("tracking").level == DiagnosticStatus.OK
+
+
+def test_the_controller_shares_no_memory_and_stays_on_loopback(network):
+    process = Path(f"/proc/{Cell(network).controller.process.pid}")
+    assert "/dev/shm/fast" not in (process / "maps").read_text()
+    sockets = {link.readlink().name for link in (process / "fd").iterdir()}
+    rows = [line.split() for line in (process / "net/udp").read_text().splitlines()[1:]]
+    addresses = {row[1].partition(":")[0] for row in rows if f"socket:[{row[9]}]" in sockets}
+    assert addresses == {"0100007F"}
