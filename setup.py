@@ -43,7 +43,7 @@ setup(
         "plotly",
         "pyyaml",
         "rosbags>=0.11.9,<0.12",
-        "scipy",
+        "scipy>=1.9",
         "tqdm",
         "xacro",
     ],

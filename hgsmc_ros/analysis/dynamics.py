@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hgsmc_ros.analysis.signals import Smoother
+from hgsmc_ros.analysis.signals import Smoother, is_blank
 from hgsmc_ros.arrays import Array, rms
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
@@ -77,7 +77,7 @@ def _choose_torque(run: Run, notes: list[str]) -> Array:
         problem = "the joint states' effort is NaN or absent"
     elif (silent := np.isnan(run.effort).all(axis=0)).any():
         problem = f"the effort of {', '.join(np.array(run.joints)[silent])} is NaN"
-    elif not np.any(np.abs(run.effort) > 0):
+    elif is_blank(run.effort):
         problem = "the joint states' effort is all zero"
     else:
         return run.effort

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hgsmc_ros.analysis.bags.robot import UNKNOWN_LIMIT
+from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array, rms, shortest_angle
 from hgsmc_ros.sim.run import Run
 
@@ -65,7 +66,7 @@ def torque_of(run: Run) -> Array | None:
     """The commands if they were recorded, otherwise the effort if it is not all zero."""
     if run.command is not None:
         return run.command
-    return run.effort if run.effort is not None and np.any(np.abs(run.effort) > 0) else None
+    return None if run.effort is None or is_blank(run.effort) else run.effort
 
 
 def error_of(run: Run, joint: int) -> Array | None:

@@ -55,7 +55,7 @@ def reaching(run: Run, joints: list[Figures], tolerance: float) -> Reaching | No
     elif run.estimate is not None and gains.switching == "implicit" and gains.observer_bandwidth:
         seen, basis = peak(run.estimate), "the peak of the disturbance estimate"
     if gains.disturbance_bound is not None and np.all(
-        seen <= np.add(gains.disturbance_bound, 1e-9)
+        seen <= np.add(gains.disturbance_bound, 1e-6 * seen)
     ):
         seen, basis = np.array(gains.disturbance_bound), "gains.disturbance_bound"
 

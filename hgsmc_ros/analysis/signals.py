@@ -1,7 +1,7 @@
 """Filtering and thinning long signals, one joint at a time to spare memory."""
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt, welch
+import scipy  # Loads its submodules on first use: after a bag is read, when memory is freer.
 
 from hgsmc_ros.arrays import Array
 
@@ -14,17 +14,18 @@ class Smoother:
     """
 
     def __init__(self, t: Array, valid: np.typing.NDArray[np.bool_], cutoff: float) -> None:
-        self._known, self._valid = t[valid], valid
+        self._valid = slice(None) if valid.all() else valid
+        self._known = t[self._valid]
         self._step = step = float(np.median(np.diff(self._known)))
         self.cutoff = cutoff = min(cutoff, 0.2 / step)
         """The frequency at which half the amplitude is left, Hz."""
-        self._filter = butter(3, cutoff, fs=1 / step, output="sos")
+        self._filter = scipy.signal.butter(3, cutoff, fs=1 / step, output="sos")
         # Long gaps are squeezed out, so that a pause costs no memory.
         gaps = np.diff(self._known) > max(5 * step, 0.5 / cutoff)
         self._clock = np.append(0, np.cumsum(np.where(gaps, step, np.diff(self._known))))
         self._grid = np.arange(round(self._clock[-1] / step) + 1) * step
         breaks = self._clock[np.append(True, gaps) | np.append(gaps, True)]
-        rows = np.arange(0, len(self._grid), max(int(0.1 / (cutoff * step)), 1))
+        rows = np.arange(0, len(self._grid), max(int(0.2 / (cutoff * step)), 1))
         after = np.clip(np.searchsorted(breaks, self._grid[rows]), 1, len(breaks) - 1)
         clearance = np.minimum(
             self._grid[rows] - breaks[after - 1], breaks[after] - self._grid[rows]
@@ -36,13 +37,18 @@ class Smoother:
         """The filtered signal, or one of its time derivatives, on the grid `t`."""
         result = np.empty((len(self._rows), values.shape[1]))
         for joint, column in enumerate(values.T):
-            smooth = sosfiltfilt(
+            smooth = scipy.signal.sosfiltfilt(
                 self._filter, np.interp(self._grid, self._clock, column[self._valid])
             )
             for _ in range(derivative):
                 smooth = np.gradient(smooth, self._step)
             result[:, joint] = smooth[self._rows]
         return result
+
+
+def is_blank(values: Array) -> bool:
+    """Whether a signal is nothing but zeros and NaN."""
+    return not np.any((values > 0) | (values < 0))
 
 
 def spectrum(values: Array, period: float) -> tuple[Array, Array]:
@@ -54,7 +60,7 @@ def spectrum(values: Array, period: float) -> tuple[Array, Array]:
         padded = np.pad(
             known, (0, max(length - len(known), 0)), "mean" if len(known) else "constant"
         )
-        frequencies, power = welch(padded, 1 / period, nperseg=length, noverlap=0)
+        frequencies, power = scipy.signal.welch(padded, 1 / period, nperseg=length, noverlap=0)
         densities.append(np.sqrt(power[1:]))
     return frequencies[1:], np.array(densities).T
 

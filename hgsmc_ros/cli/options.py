@@ -62,7 +62,9 @@ def overrides(arguments: argparse.Namespace, *flags: str) -> dict[str, Any]:
 
 def load_experiment(arguments: argparse.Namespace, *flags: str) -> Experiment:
     """The experiment that `add_experiment_options` describe."""
-    models = [file for file in arguments.files if file.endswith((".urdf", ".xacro", ".xml"))]
+    models = [
+        file for file in arguments.files if file.lower().endswith((".urdf", ".xacro", ".xml"))
+    ]
     configs = [file for file in arguments.files if file not in models] + arguments.config
     if len(models := models + [arguments.urdf] * bool(arguments.urdf)) > 1:
         raise InputError(f"give one URDF, not {' and '.join(models)}")

@@ -28,7 +28,8 @@ def demo_agrees_with_the_offline_run(network, folder, *words):
     recorded = load_run(folder / "bag")
     offline = simulate(Experiment.load([folder / "parameters.yaml"]))
     for name, values in offline.signals().items():
-        assert_allclose(getattr(recorded, name), values, rtol=0, atol=1e-9, err_msg=name)
+        found = getattr(recorded, name)
+        assert_allclose(found, values.astype(found.dtype), rtol=0, atol=1e-9, err_msg=name)
     figures = json.loads((folder / "metrics.json").read_text())["runs"][0]
     for joint, expected in summarize(offline).to_json()["joints"].items():
         assert figures["joints"][joint] == pytest.approx(expected, rel=1e-9)

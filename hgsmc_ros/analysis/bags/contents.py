@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from hgsmc_ros import cdr
 from hgsmc_ros.analysis.bags import topics as kinds
 from hgsmc_ros.analysis.bags.bag import Bag
@@ -28,6 +30,10 @@ class Contents:
             (topics.reference, ["position", "effort"]),
             (topics.states, ["position", "velocity", "effort"]),
         ]
+        # Seven digits are plenty for what is only drawn or compared, and halve its memory.
+        coarse = {topics.sliding, topics.estimate, topics.disturbance}
+        if topics.type_of(topics.reference) == kinds.JOINT_STATE and topics.sliding:
+            coarse.add(topics.commands)  # Our telemetry has the same torques.
         self._collectors: dict[str, Collector] = {}
         for topic, fields in roles:
             layouts: dict[str, tuple[cdr.Layout, Sequence[str]]] = {
@@ -36,7 +42,8 @@ class Contents:
                 kinds.CONTROLLER_STATE: (cdr.controller_state, (*FEEDBACK, *REFERENCE)),
             }
             if topic and (layout := layouts.get(topics.type_of(topic))):
-                self._collectors[topic] = Collector(*layout, bag.topics[topic].messages)
+                dtype = np.float32 if topic in coarse else np.float64
+                self._collectors[topic] = Collector(*layout, bag.topics[topic].messages, dtype)
         rare = {topics.settings, topics.description, topics.diagnostics, topics.reference}
         self._rare: dict[str | None, list[tuple[int, bytes]]] = {
             topic: [] for topic in rare if topic and topic not in self._collectors

@@ -15,6 +15,7 @@ from hgsmc_ros.analysis.bags.planned import planned_positions
 from hgsmc_ros.analysis.bags.robot import Robot
 from hgsmc_ros.analysis.bags.timeline import Timeline, pick
 from hgsmc_ros.analysis.bags.topics import Choice, Topics
+from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.cdr import Cursor, diagnostic_errors
 from hgsmc_ros.errors import InputError
@@ -121,7 +122,8 @@ class _Assembly:
         assert q is not None
         for column in _turning(q, arm):
             known = np.isfinite(column)
-            column[known] = np.unwrap(column[known])
+            if np.any(np.abs(np.diff(column[known])) > np.pi):
+                column[known] = np.unwrap(column[known])
         self.run = Run(name, chosen, timeline.t, q, v, effort, arm=arm, notes=self._notes)
         if announced and tuple(announced.settings.arm.joints) == chosen:
             self.run.settings = announced.settings
@@ -159,7 +161,7 @@ class _Assembly:
         elif table := self._contents.table(topic, run.joints):
             q, v, effort = (table.take(field, run.joints) for field in REFERENCE)
             run.q_ref = None if q is None else timeline.resample(table, q, v)
-            if effort is not None and np.nan_to_num(effort).any() and not self._topics.commands:
+            if effort is not None and not is_blank(effort) and not self._topics.commands:
                 run.command = timeline.resample(table, effort)
         if run.q_ref is not None:  # A driver that wraps its angles may count turns differently.
             for q_ref, q in zip(

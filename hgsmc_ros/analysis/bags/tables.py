@@ -17,8 +17,8 @@ _BATCH = 2048
 class Table:
     """The messages of one topic that name the same joints. An array that one lacks is NaN."""
 
-    def __init__(self, names: Sequence[str], width: int, capacity: int) -> None:
-        self.names, self.rows, self._shape = list(names), 0, (capacity, width)
+    def __init__(self, names: Sequence[str], width: int, capacity: int, dtype: type) -> None:
+        self.names, self.rows, self._shape, self._dtype = list(names), 0, (capacity, width), dtype
         # Memory that is never written is never used, so room for every message costs nothing.
         self._times = np.empty((2, capacity), np.int64)
         self._fields: dict[str, Array] = {}
@@ -43,10 +43,11 @@ class Table:
         rows = slice(self.rows, self.rows + len(received))
         self._times[:, rows] = received, stamps
         for name in fields.keys() - self._fields.keys():
-            self._fields[name] = np.empty(self._shape)
+            self._fields[name] = np.empty(self._shape, self._dtype)
             self._fields[name][: self.rows] = np.nan
         for name, values in self._fields.items():
-            values[rows] = fields.get(name, np.nan)
+            with np.errstate(over="ignore", invalid="ignore"):
+                values[rows] = fields.get(name, np.nan)
         self.rows = rows.stop
 
     def sort(self) -> None:
@@ -74,7 +75,10 @@ class Table:
 class Collector:
     """Gathers one topic. Messages of equal layout are decoded together as rows of a byte matrix."""
 
-    def __init__(self, layout: cdr.Layout, fields: Sequence[str], capacity: int) -> None:
+    def __init__(
+        self, layout: cdr.Layout, fields: Sequence[str], capacity: int, dtype: type
+    ) -> None:
+        self._dtype = dtype
         self._layout, self._wanted, self._capacity = layout, fields, capacity
         self._waiting: dict[int, tuple[list[int], list[bytes]]] = defaultdict(lambda: ([], []))
         self._tables: dict[tuple[frozenset[str], int], Table] = {}
@@ -144,7 +148,7 @@ class Collector:
         if not width or len(set(names)) < len(names):
             return
         if (key := (frozenset(names), width)) not in self._tables:
-            self._tables[key] = Table(names, width, self._capacity)
+            self._tables[key] = Table(names, width, self._capacity, self._dtype)
         table = self._tables[key]
         columns = slice(None) if names == table.names else [names.index(n) for n in table.names]
         stamps = np.zeros_like(received)

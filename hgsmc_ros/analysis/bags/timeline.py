@@ -5,8 +5,8 @@ and the joint states have both, so they translate between the two.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import CubicHermiteSpline
 
 from hgsmc_ros.analysis.bags.tables import Nanoseconds, Table
 from hgsmc_ros.arrays import Array
@@ -86,7 +86,9 @@ class Timeline:
                 continue
             known = times[good], column[good]
             if rates is not None and np.isfinite(rates[good, joint]).all():
-                curve = CubicHermiteSpline(*known, rates[good, joint], extrapolate=False)
+                curve = scipy.interpolate.CubicHermiteSpline(
+                    *known, rates[good, joint], extrapolate=False
+                )
                 result[:, joint] = curve(self.t)
             else:
                 result[:, joint] = np.interp(self.t, *known, left=np.nan, right=np.nan)

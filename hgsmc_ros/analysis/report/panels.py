@@ -103,6 +103,7 @@ def _replay(arm: Arm, t: Array, q: Array, q_ref: Array | None) -> dict[str, Any]
 
 def _listed(values: Array, digits: int = 6) -> Any:
     """Rounded to keep the file small, and with null where a value is missing."""
+    values = values.astype(float)
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 15)
         rounded = np.rint(values * scale) / scale

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.bounds.result import NO_FLOOR, Bound, TimeBounds
@@ -79,7 +79,7 @@ def _largest_diagonal(arm: Arm, of: Callable[[Array], Any]) -> Array:
     ranges[~arm.prismatic] = -np.inf, np.inf
     largest = samples.max(axis=0)
     for i, best in enumerate(samples.argmax(axis=0)):
-        found = minimize(
+        found = scipy.optimize.minimize(
             lambda q, i=i: -of(arm.mass_matrix(q))[i, i] / largest[i], poses[best], bounds=ranges
         )
         largest[i] *= max(-found.fun, 1.0)

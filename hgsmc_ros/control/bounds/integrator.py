@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import quad
-from scipy.optimize import brentq
+import scipy
 
 from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.bounds.result import NO_FLOOR, Bound, TimeBounds
@@ -31,7 +30,7 @@ def integrator_bounds(gains: Gains, x0: PerJoint, disturbance: PerJoint) -> Time
         if high <= low:
             return 0.0
         return float(
-            quad(
+            scipy.integrate.quad(
                 lambda x: math.exp(x) / (gain(np.full(n, math.exp(x)))[i] - bound[i] + 1e-300),
                 math.log(low) if low else -np.inf,
                 math.log(high),
@@ -61,7 +60,9 @@ def residual_set(gains: Gains, disturbance: float) -> Bound:
 
     if excess(0) >= 0:
         return Bound(0.0)
-    return Bound(gains.eps if excess(gains.eps) <= 0 else float(brentq(excess, 0, gains.eps)))
+    return Bound(
+        gains.eps if excess(gains.eps) <= 0 else float(scipy.optimize.brentq(excess, 0, gains.eps))
+    )
 
 
 def peak_correction(gains: Gains, n: int = 1) -> Array:
