@@ -36,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(words, str(error), error.exit_status)
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
+        package = "rosbags" if package in ("lz4", "backports") else package
         cure = f"pip install {package}"
         if package.endswith(_ROS_MODULES):
             cure = "source ROS 2, or in a virtual environment install this package's extra [ros]"

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -36,6 +37,10 @@ class Output:
         self.path: Path = arguments.out or _unused(Path(default))
         if self.path.exists() and self.path.is_dir() != bool(names):
             raise InputError(f"{self.path}: --out must be a {'folder' if names else 'file'}")
+        existing = next(path for path in (self.path, *self.path.resolve().parents) if path.exists())
+        usable = existing == self.path or existing.is_dir()
+        if self.wanted and not (usable and os.access(existing, os.W_OK)):
+            raise InputError(f"{self.path}: cannot write there; choose another --out")
         if (taken := [path for path in self._targets() if path.exists()]) and not arguments.force:
             raise InputError(f"{taken[0]} exists already; choose another --out, or pass --force")
 
@@ -73,7 +78,7 @@ def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Calla
     interval = 0.1 if sys.stderr.isatty() else 5.0  # A log file should not fill up with bars.
     layout = "{l_bar}{bar}| {n:.0f}/{total:.0f}{unit} [{elapsed}<{remaining}]"
     options = {"bar_format": layout, "mininterval": interval, "leave": not sys.stderr.isatty()}
-    with tqdm(desc=about, total=total or 1, unit=f" {unit}".rstrip(), **options) as bar:
+    with tqdm(desc=about, delay=0.3, total=total or 1, unit=f" {unit}".rstrip(), **options) as bar:
 
         def update(done: float, of: float | None = None) -> None:
             bar.total = of or bar.total

@@ -19,7 +19,7 @@ AT_REST = 1e-3
 """An end velocity below this is a planner's rounding, rad/s."""
 _DENSE = 0.02
 """Points this close together, s, describe a motion by their positions alone."""
-_POSITION_SLACK, _SPEED_SLACK = 1e-4, 1.05
+_POSITION_SLACK, _CURVE_SLACK, _SPEED_SLACK = 1e-4, 1e-2, 1.05
 """Planners work right up to a limit, and round."""
 
 
@@ -92,6 +92,7 @@ class Trajectory:
             raise InputError("it ends moving, and allow_nonzero_velocity_at_trajectory_end is off")
         self._calm_derivatives()
         self.spline = Spline(self.times, self.states, self.orders) if len(points) > 1 else None
+        self._check_curve(arm)
 
     def _check_limits(self, arm: Arm) -> None:
         q, v = self.states[:, 0], self.states[:, 1]
@@ -102,6 +103,16 @@ class Trajectory:
         speed[1:] = np.maximum(speed[1:], np.abs(np.diff(q, axis=0)) / np.diff(self.times)[:, None])
         too_fast = speed > _SPEED_SLACK * arm.velocity_limit[self.joints]
         self._refuse(too_fast, "{joint} needs a speed of {value:g}, over its limit", speed)
+
+    def _check_curve(self, arm: Arm) -> None:
+        """Derivatives can swing the curve out of range between points that lie within it."""
+        if self.spline is None:
+            return
+        lower, upper = arm.lower[self.joints], arm.upper[self.joints]
+        for share in (0.2, 0.4, 0.6, 0.8):
+            q = self.spline.positions(self.times[:-1] + share * np.diff(self.times))
+            inside = (q > lower - _CURVE_SLACK) & (q < upper + _CURVE_SLACK)
+            self._refuse(~inside, "after it {joint} swings to {value:g}, outside its limits", q)
 
     def _calm_derivatives(self) -> None:
         """Work velocities and accelerations out afresh if the given ones would shake the arm.

@@ -73,6 +73,19 @@ class ControlLoop:
         """Brake while states still come, then send the command that may stay applied for ever."""
         self._supervisor.deactivate(reason)
         self._notify()
+        try:
+            self._brake()
+        finally:
+            while self._send_holding_torque():
+                time.sleep(self._supervisor.settings.loop.period)
+
+    def close(self) -> None:
+        """Leave every topic."""
+        self.link.close()
+        self._telemetry.close()
+        self._node.destroy_publisher(self._heart)
+
+    def _brake(self) -> None:
         heard = start = time.monotonic()
         calm = 0
         while self._supervisor.has_commanded and calm < 10:
@@ -81,14 +94,6 @@ class ControlLoop:
                 calm = (calm + 1) * bool(np.abs(self._supervisor.safe.velocity).max() < _AT_REST)
             if time.monotonic() > min(heard + 0.1, start + _LONGEST_BRAKING):
                 break
-        while self._send_holding_torque():
-            time.sleep(self._supervisor.settings.loop.period)
-
-    def close(self) -> None:
-        """Leave every topic."""
-        self.link.close()
-        self._telemetry.close()
-        self._node.destroy_publisher(self._heart)
 
     def _answer(self, state: State) -> None:
         supervisor = self._supervisor

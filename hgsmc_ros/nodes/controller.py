@@ -1,8 +1,7 @@
 """The controller node: lifecycle, parameters and services around the control loop."""
 
-import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -13,9 +12,8 @@ from hgsmc_ros.errors import InputError, ParameterError
 from hgsmc_ros.nodes import jtc, qos, realtime
 from hgsmc_ros.nodes.action import TrajectoryAction
 from hgsmc_ros.nodes.arguments import Arguments
-from hgsmc_ros.nodes.control_loop import ControlLoop
+from hgsmc_ros.nodes.configured import Configured
 from hgsmc_ros.nodes.diagnostics import Diagnostics
-from hgsmc_ros.nodes.motion_topics import MotionTopics
 from hgsmc_ros.nodes.order_check import OrderCheck
 from hgsmc_ros.nodes.parameters import ParameterMirror, sim_time_override
 from hgsmc_ros.nodes.process import Process
@@ -27,39 +25,6 @@ from hgsmc_ros.supervision.announcement import Announcement
 from hgsmc_ros.supervision.health import Level, Report
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
-
-
-class Configured:
-    """What exists between configure and cleanup."""
-
-    def __init__(self, node: LifecycleNode, supervisor: Supervisor, notify: Callable[[], None]):
-        self.supervisor = supervisor
-        self.loop = ControlLoop(node, supervisor, notify)
-        self.topics = MotionTopics(node, supervisor, self.loop.clock)
-        self._leave, self._left = threading.Event(), threading.Event()
-
-    @property
-    def has_run(self) -> bool:
-        """Whether the control loop has ended."""
-        return self._left.is_set()
-
-    def run(self, process: Process) -> None:
-        """Run the control loop in this thread until `close`, or the end of the process."""
-        try:
-            while not (process.stopping or self._leave.is_set()):
-                self.loop.tick()
-        finally:
-            try:
-                self.loop.finish("the controller is shutting down")
-            finally:
-                self._left.set()
-
-    def close(self) -> None:
-        """From the executor's thread: end the loop and leave its topics."""
-        self._leave.set()
-        self._left.wait(5)
-        self.loop.close()
-        self.topics.close()
 
 
 class ControllerNode(LifecycleNode):

@@ -127,9 +127,13 @@ class Watchdog:
     def _report(self) -> Report:
         if self._in_command:
             return Report(Level.ERROR, "the controller is silent: sending the safe command", {})
-        if self._standby and self._last_beat:
+        if (
+            self._standby
+            and self._last_beat
+            and self._standby.link.publisher.get_subscription_count()
+        ):
             return Report(Level.OK, "watching", {})
-        return Report(Level.OK, "waiting for the controller's first command", {})
+        return Report(Level.OK, "waiting for the controller and the arm", {})
 
 
 def main(argv: Sequence[str]) -> None:

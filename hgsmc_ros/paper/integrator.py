@@ -52,19 +52,19 @@ class Trace:
     u: Array
 
     def metrics(self, eps: float, over: float = TABLE_DURATION) -> dict[str, float | None]:
-        """The paper's three figures and the chatter over the first `over` s, and the times."""
+        """The paper's three figures over the first `over` s, the times, and the last 2 s."""
         rows, step = self.t < over - 1e-9, float(self.t[1])
         x, u, size = self.x[rows], self.u[rows], np.abs(self.x).max(axis=1)
-        last_quarter = u[-(len(u) // 4) :]
+        late = self.t >= self.t[-1] - 2
         # Sign switching cannot stay within the radius: one step moves x by about as much.
         return {
             "rms": float(np.sqrt(np.mean(np.sum(x * x, axis=1)))),
             "iae": float(np.abs(x).sum() * step),
             "mean_effort": float(np.linalg.norm(u, axis=1).mean()),
-            "chatter": float(np.abs(np.diff(last_quarter, axis=0)).mean() / step),
+            "chatter": float(np.abs(np.diff(self.u[late], axis=0)).mean() / step),
             "entry_time": time_from_which(self.t, size <= eps),
             "settling_time": first_time(self.t, size <= SETTLE_RADIUS),
-            "residual": float(size[self.t >= self.t[-1] - 2].max()),
+            "residual": float(size[late].max()),
         }
 
 

@@ -29,6 +29,7 @@ STRICT = TrajectorySettings(allow_nonzero_velocity_at_trajectory_end=False, max_
         (BOTH, [Waypoint(1, [0, 0], effort=[np.inf, 0])], "effort is not finite"),
         (BOTH, [Waypoint(1, [3.2, 0])], "shoulder at 3.2 is outside its limits"),
         (BOTH, [POINT, Waypoint(1.1, [0, 1])], "elbow needs a speed of 10"),
+        (BOTH, [Waypoint(0, [3, 0], [3, 0]), Waypoint(1, [3, 0], [0, 0])], "shoulder swings to"),
         (BOTH, [Waypoint(1, [0, 0], [0.1, 0])], "ends moving"),
     ],
 )

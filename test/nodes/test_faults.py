@@ -155,3 +155,12 @@ def test_the_controller_shares_no_memory_and_stays_on_loopback(network):
     rows = [line.split() for line in (process / "net/udp").read_text().splitlines()[1:]]
     addresses = {row[1].partition(":")[0] for row in rows if f"socket:[{row[9]}]" in sockets}
     assert addresses == {"0100007F"}
+
+
+def test_with_use_sim_time_a_paused_simulator_is_no_fault(network):
+    cell = Cell(network, use_sim_time=True, safety__state_timeout=0.5)
+    cell.start_moving()
+    cell.plant.process.send_signal(signal.SIGSTOP)
+    time.sleep(1)
+    cell.plant.process.send_signal(signal.SIGCONT)
+    assert_allclose(cell.come_to_rest(), POSE + 1, atol=1e-3)
