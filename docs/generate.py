@@ -37,7 +37,8 @@ A parameter file is an ordinary ROS 2 one. The nodes and the offline commands re
 - Units are for revolute joints. For a prismatic one read m for rad, N for N m and kg for kg m².
 - `2` for `2.0`, `1e-3`, mixed lists, a byte-order mark and CRLF are fine. An unknown key is an
   error.
-- A node's own section overrides `/**`. A later file overrides an earlier one.
+- A node's own section overrides `/**`. A later file overrides an earlier one. If it picks other
+  `joints`, earlier per-joint values stay with their joints; two files must agree on the order.
 - Offline, a controller with another name is recognised by its `hardware_compensates_gravity`.
 - `gains.*` can change while the controller runs; the rest after a lifecycle cleanup. `autostart`,
   `shared_memory`, `realtime_priority` and `cpu_affinity` act only at the start.

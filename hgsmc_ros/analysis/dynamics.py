@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgsmc_ros.analysis.signals import Smoother, is_blank
-from hgsmc_ros.arrays import Array, rms
+from hgsmc_ros.arrays import Array, Mask, rms
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.sim.run import Run
@@ -51,11 +51,7 @@ def prepare(run: Run) -> Samples:
     valid = np.isfinite(run.q.sum(axis=1) + torque.sum(axis=1))
     if valid.sum() < 50 or len((smooth := Smoother(run.t, valid, CUTOFF)).t) < 20:
         raise InputError("too few samples have a position and an effort for every joint")
-    speed = run.v
-    if speed is None or not np.isfinite(speed.sum(axis=1)[valid]).all() or not speed.any():
-        notes.append("There is no usable velocity, so it is derived from the positions.")
-        speed = np.full_like(run.q, np.nan)
-        speed[valid] = np.gradient(run.q[valid], run.t[valid], axis=0)
+    speed = _choose_velocity(run, valid, notes)
     sharpness = 1 / run.arm.friction.speed
     direction = np.hstack([smooth(np.tanh(sharpness * column[:, None])) for column in speed.T])
     samples = Samples(
@@ -72,19 +68,38 @@ def prepare(run: Run) -> Samples:
     return samples
 
 
+def _unreported(run: Run, values: Array | None) -> list[str]:
+    """The joints whose column is all NaN, or all zero although they move."""
+    if values is None:
+        return list(run.joints)
+    return [
+        joint
+        for joint, column, q in zip(run.joints, values.T, run.q.T, strict=True)
+        if np.isnan(column).all()
+        or (is_blank(column) and np.fmax.reduce(q) - np.fmin.reduce(q) > 0.01)
+    ]
+
+
 def _choose_torque(run: Run, notes: list[str]) -> Array:
-    if run.effort is None:
-        problem = "the joint states' effort is NaN or absent"
-    elif (silent := np.isnan(run.effort).all(axis=0)).any():
-        problem = f"the effort of {', '.join(np.array(run.joints)[silent])} is NaN"
-    elif is_blank(run.effort):
-        problem = "the joint states' effort is all zero"
-    else:
+    silent = _unreported(run, run.effort)
+    if run.effort is not None and not silent and not is_blank(run.effort):
         return run.effort
-    if run.command is None:
+    problem = f"the effort of {', '.join(silent or run.joints)} is absent, NaN or all zero"
+    if run.command is None or is_blank(run.command):
         raise InputError(f"{problem}, and no torque commands were recorded")
     notes.append(f"Commands stand in for the torque, since {problem}.")
     return run.command
+
+
+def _choose_velocity(run: Run, valid: Mask, notes: list[str]) -> Array:
+    silent = _unreported(run, run.v)
+    if run.v is not None and not silent and np.isfinite(run.v.sum(axis=1)[valid]).all():
+        return run.v
+    names = ", ".join(silent) or "some samples"
+    notes.append(f"There is no velocity for {names}, so all are derived from the positions.")
+    speed = np.full_like(run.q, np.nan)
+    speed[valid] = np.gradient(run.q[valid], run.t[valid], axis=0)
+    return speed
 
 
 def _check_meaning(samples: Samples) -> None:

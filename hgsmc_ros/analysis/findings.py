@@ -32,8 +32,8 @@ def _of_joint(run: Run, i: int, figures: dict[str, float], tolerance: float) -> 
     name, settings = run.joints[i], run.settings
     if (share := figures.get("saturation", 0)) >= 0.5:
         yield (
-            f"{name} saturated {share:.2g} % of the time. Slow the motion down, or raise "
-            "effort_limit if the motor allows it."
+            f"{name} saturated {share:.{int(share < 10)}f} % of the time. Slow the motion down, "
+            "or raise effort_limit if the motor allows it."
         )
     limit = run.arm.effort_limit[i] if run.arm else UNKNOWN_LIMIT
     scale = limit if limit < UNKNOWN_LIMIT else 2 * figures.get("peak_effort", limit)

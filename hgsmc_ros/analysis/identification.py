@@ -8,6 +8,7 @@ import pinocchio as pin
 from scipy.optimize import least_squares
 
 from hgsmc_ros.analysis.dynamics import Samples, prepare
+from hgsmc_ros.analysis.metrics import units_note
 from hgsmc_ros.arrays import Array, rms
 from hgsmc_ros.model.rigid_body import payload_frame
 from hgsmc_ros.sim.run import Run
@@ -71,7 +72,7 @@ def identify(run: Run) -> Identification:
         before=np.sqrt(np.mean(residual[half:] ** 2, axis=0)),
         after=np.sqrt(np.mean(left[half:] ** 2, axis=0)),
         unexcited=[name for name, known in zip(names, fitted, strict=True) if not known],
-        notes=[*run.notes, *samples.notes],
+        notes=[*run.notes, *samples.notes, *units_note(arm)],
     )
     if result.held_out_rms_after > result.held_out_rms_before:
         warning = "The fit predicts the second half worse than the given model. Do not use it."

@@ -8,6 +8,7 @@ import numpy as np
 from hgsmc_ros.analysis.bags.robot import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array, rms, shortest_angle
+from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.sim.run import Run
 
 Figures = dict[str, float | None]
@@ -63,10 +64,14 @@ def column(t: Array, values: Array | None, joint: int | None = None) -> Column |
 
 
 def torque_of(run: Run) -> Array | None:
-    """The commands if they were recorded, otherwise the effort if it is not all zero."""
-    if run.command is not None:
-        return run.command
-    return None if run.effort is None or is_blank(run.effort) else run.effort
+    """The commands, or else the reported effort, unless all zero."""
+    return next((x for x in (run.command, run.effort) if x is not None and not is_blank(x)), None)
+
+
+def units_note(arm: Arm | None) -> list[str]:
+    """A reminder, if the labels' units are not those of every joint."""
+    sliding = [] if arm is None else np.array(arm.joints)[arm.prismatic].tolist()
+    return [f"For {', '.join(sliding)} read m for rad, N for N m and kg for kg m²."] * bool(sliding)
 
 
 def error_of(run: Run, joint: int) -> Array | None:

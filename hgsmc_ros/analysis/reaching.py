@@ -31,6 +31,15 @@ class Reaching(NamedTuple):
     basis: str
     """Where the disturbance bound came from."""
 
+    def overdue(self, end: float) -> list[str]:
+        """The milestones that a run up to `end` took longer for than bound and allowance."""
+        return [
+            m.label
+            for m in self.milestones
+            if m.bound.value is not None
+            and (end if m.measured is None else m.measured) > m.bound.value + self.allowance
+        ]
+
 
 def reaching(run: Run, joints: list[Figures], tolerance: float) -> Reaching | None:
     """None unless the run has our controller's telemetry."""

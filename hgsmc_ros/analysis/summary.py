@@ -7,7 +7,7 @@ import numpy as np
 
 from hgsmc_ros.analysis.dynamics import prepare
 from hgsmc_ros.analysis.findings import findings
-from hgsmc_ros.analysis.metrics import Figures, joint_metrics, loop_metrics, torque_of
+from hgsmc_ros.analysis.metrics import Figures, joint_metrics, loop_metrics, torque_of, units_note
 from hgsmc_ros.analysis.reaching import Reaching, reaching
 from hgsmc_ros.analysis.signals import spectrum
 from hgsmc_ros.arrays import Array, rms
@@ -52,7 +52,7 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
     """Analyse a run. A joint has settled once its error stays within `tolerance`."""
     joints = [joint_metrics(run, joint, tolerance) for joint in range(len(run.joints))]
     summary = Summary(run, joints, loop_metrics(run), reaching(run, joints, tolerance))
-    summary.notes += run.notes
+    summary.notes += run.notes + units_note(run.arm)
     _add_spectrum(summary)
     _add_disturbance(summary)
     if run.q_ref is None:
@@ -70,6 +70,12 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
     if run.arm is None:
         summary.left_out["Replay"] = "there is no model; pass --urdf"
     summary.findings = findings(run, joints, summary.loop, tolerance)
+    if summary.reaching and (overdue := summary.reaching.overdue(float(run.t[-1]))):
+        summary.findings.append(
+            f"Do not rely on the bounds ({'; '.join(overdue)}): this run overran them. They "
+            "are for the continuous law, and the disturbance changed faster than this sampled one "
+            "follows. Lower gains.horizon and raise gains.observer_bandwidth, or improve the model."
+        )
     return summary
 
 

@@ -39,7 +39,10 @@ def time_rows(summary: Summary) -> Rows:
         [m.label, "never" if m.measured is None else number(m.measured), str(m.bound)]
         for m in summary.reaching.milestones
     ]
-    return [["", "measured, s", "bound, s"], *rows]
+    return [
+        ["", "measured, s", f"bound, s (+{summary.reaching.allowance:.2g} for sampling)"],
+        *rows,
+    ]
 
 
 def remarks(summary: Summary) -> dict[str, list[str]]:
@@ -48,7 +51,7 @@ def remarks(summary: Summary) -> dict[str, list[str]]:
     if times and times.milestones[0].bound.value is not None:
         notes.append(
             f"The bounds take d̄ from {times.basis}. They hold for the first approach, while the "
-            f"reference does not jump. Sampling may add about {times.allowance:.2g} s."
+            "reference does not jump."
         )
     sections = {
         "Findings": summary.findings or ["Nothing stands out."],

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hgsmc_ros.analysis.metrics import units_note
 from hgsmc_ros.analysis.summary import Summary, summarize
 from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.arrays import Array
@@ -108,6 +109,7 @@ def _describe(supervisor: Supervisor, gravity: Array, trial: Summary, warnings: 
     parts = [
         format_table([["N m", *columns], *rows]),
         rates,
+        *units_note(arm),
         f"Trial in the standard scenario{assumed}:\n{headline(trial)}",
     ]
     return "\n\n".join(parts + ([bulleted("Before you run it", warnings)] if warnings else []))

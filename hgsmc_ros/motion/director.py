@@ -1,6 +1,7 @@
 """Deciding which motion the arm follows from one moment to the next."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -12,20 +13,21 @@ from hgsmc_ros.motion.playback import Playback
 from hgsmc_ros.motion.references import Reference, Stop
 from hgsmc_ros.motion.setpoint import Chase, Setpoint
 
+_REPLACED = "replaced by a newer trajectory"
+
 
 class Director:
     """Holds the present reference, and replaces it as goals and setpoints come and go.
 
-    The newest request wins. A goal that starts in the future waits, and the present motion goes
-    on until then.
+    The newest request wins from its start on. A goal that starts in the future waits, and what was
+    asked for before goes on until then.
     """
 
     def __init__(self, arm: Arm, gentle: Gentle, reference: Reference, now: float) -> None:
         self._arm, self._gentle, self._reference, self._now = arm, gentle, reference, now
         self._goal: Goal | None = None
         self._arrival = math.inf
-        self._waiting: Goal | None = None
-        self._waiting_start = math.inf
+        self._waiting: deque[tuple[float, Goal]] = deque()
         self._setpoint_expiry = math.inf
 
     @property
@@ -35,9 +37,10 @@ class Director:
 
     def follow(self, goal: Goal) -> None:
         """Take on a goal."""
-        if self._waiting:
-            self._waiting.finish(Outcome.INTERRUPTED, "replaced by a newer trajectory")
-        self._waiting, self._waiting_start = goal, self._now + goal.wait
+        start = self._now + goal.wait
+        while self._waiting and self._waiting[-1][0] >= start:
+            self._waiting.pop()[1].finish(Outcome.INTERRUPTED, _REPLACED)
+        self._waiting.append((start, goal))
 
     def chase(self, setpoint: Setpoint, timeout: float) -> None:
         """Go after a setpoint, and stop if no other comes within `timeout`."""
@@ -47,26 +50,28 @@ class Director:
         self._setpoint_expiry = self._now + timeout
 
     def cancel(self, goal: Goal) -> None:
-        """End a goal, and brake if the arm is following it."""
+        """End a goal and brake. One that was still waiting stops the present motion too."""
+        if goal.outcome:
+            return
         goal.finish(Outcome.CANCELLED)
-        if goal is self._waiting:
-            self._waiting = None
-        elif goal is self._goal:
-            self._brake(*self._reference(self._now)[:2])
+        if goal is not self._goal:
+            self.interrupt("a later trajectory was cancelled")
+        self._brake(*self._reference(self._now)[:2])
 
     def interrupt(self, reason: str) -> None:
         """End every goal. What the arm does next is up to the caller."""
-        for goal in (self._goal, self._waiting):
+        for goal in (self._goal, *(goal for _, goal in self._waiting)):
             if goal:
                 goal.finish(Outcome.INTERRUPTED, reason)
-        self._goal = self._waiting = None
+        self._goal = None
+        self._waiting.clear()
 
     def sample(self, t: float) -> Motion:
         """The reference at time `t`, which must not go back."""
         self._now = t
-        if self._waiting and t >= self._waiting_start:
-            self._start(self._waiting)
-        elif t >= self._setpoint_expiry:
+        while self._waiting and t >= self._waiting[0][0]:
+            self._start(*self._waiting.popleft())
+        if t >= self._setpoint_expiry:
             self._brake(*self._reference(t)[:2])
         return self._reference(t)
 
@@ -82,11 +87,11 @@ class Director:
         elif goal.outcome:
             self._brake(q, v)  # From where the arm is, so as to stop pushing on what held it up.
 
-    def _start(self, goal: Goal) -> None:
-        self._waiting = None
-        self.interrupt("replaced by a newer trajectory")
+    def _start(self, start: float, goal: Goal) -> None:
+        if self._goal:
+            self._goal.finish(Outcome.INTERRUPTED, _REPLACED)
         now, present = self._now, self._reference(self._now)
-        start = self._waiting_start if goal.wait else now
+        start = start if goal.wait else now
         playback = Playback(self._arm, goal.trajectory, start, now, present, self._gentle)
         self._reference, self._goal, self._arrival = playback, goal, playback.end
         self._setpoint_expiry = math.inf

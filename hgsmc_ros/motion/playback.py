@@ -11,6 +11,10 @@ from hgsmc_ros.motion.references import Stop
 from hgsmc_ros.motion.spline import LINEAR, Spline
 from hgsmc_ros.motion.trajectory import Trajectory
 
+_CHECKS = np.linspace(0, 1, 17)
+_SWING = 0.05
+"""How far a lead-in may go beyond its ends, besides what their speeds need for braking, rad."""
+
 
 class Playback:
     """Plays a trajectory whose time zero is `start`, beginning at `now` from `present`.
@@ -49,12 +53,11 @@ class Playback:
         turns = np.rint((here[0] - joined) / math.tau) * arm.continuous[joints]
         here[0] -= math.tau * turns
 
-        lead, order = self._first - now, int(trajectory.orders[0])
-        reachable = np.all(np.abs(joined - here[0]) <= arm.velocity_limit[joints] * lead)
-        # A short curved lead-in would turn a stream's timing jitter into spikes of torque.
-        if lead > (0 if order == LINEAR else SHORTEST) and reachable:
-            self._lead_in = Spline.between(now, here, self._first, trajectory.states[0], order)
-        else:
+        # Lead in from the present motion; or from rest, if its speed would swing the curve wide.
+        at_rest = here * [[1], [0], [0]]
+        self._lead_in = self._lead_from(here, now, arm, gentle)
+        if self._lead_in is None:
+            self._lead_in = self._lead_from(at_rest, now, arm, gentle)
             self._join = Blend(now, here - self._planned(now), gentle)
             self.end = max(self.end, self._join.end)
 
@@ -66,6 +69,23 @@ class Playback:
             state, named = np.array(self._others(t)), state
             state[:, self._trajectory.joints] = named
         return state[0], state[1], state[2]
+
+    def _lead_from(self, state: Array, now: float, arm: Arm, gentle: Gentle) -> Spline | None:
+        """The segment from `state` to the first point, if the arm can follow it."""
+        trajectory, lead = self._trajectory, self._first - now
+        first, order, joints = trajectory.states[0], int(trajectory.orders[0]), trajectory.joints
+        # A short curved lead-in would turn a stream's timing jitter into spikes of torque.
+        if lead <= (0 if order == LINEAR else SHORTEST):
+            return None
+        segment = Spline.between(now, state, self._first, first, order)
+        q = segment.positions(now + lead * _CHECKS)
+        speed = np.abs(np.diff(q, axis=0)).max(axis=0) / (lead * _CHECKS[1])
+        room = _SWING + (state[1] ** 2 + first[1] ** 2) / gentle.acceleration
+        low, high = np.minimum(q[0], q[-1]), np.maximum(q[0], q[-1])
+        low = np.maximum(low - room, np.minimum(arm.lower[joints], low))
+        high = np.minimum(high + room, np.maximum(arm.upper[joints], high))
+        fits = np.all((q > low - 1e-3) & (q < high + 1e-3))
+        return segment if fits and np.all(speed <= 1.05 * arm.velocity_limit[joints]) else None
 
     def _planned(self, t: float) -> Array:
         if t < self._first:

@@ -8,10 +8,8 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.parameters.ros_yaml import Entry, read_value
+from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, read_value
 from hgsmc_ros.sim.config import is_shared, read_config
-
-_COMMAND_LINE = "command line"
 
 
 class Arguments:
@@ -49,11 +47,11 @@ class Arguments:
         full = f"{namespace.rstrip('/')}/{name}"
         ours = []
         for entry in self._entries:
-            if entry.origin == _COMMAND_LINE and entry.node in ("", name):
+            if entry.origin == COMMAND_LINE and entry.node in ("", name):
                 ours.append(Entry(full, entry.name, entry.value, entry.origin))
-            elif entry.origin != _COMMAND_LINE and entry.is_for(full):
+            elif entry.origin != COMMAND_LINE and entry.is_for(full):
                 ours.append(entry)
-        if all(is_shared(entry) or entry.origin == _COMMAND_LINE for entry in ours):
+        if all(is_shared(entry) or entry.origin == COMMAND_LINE for entry in ours):
             self._refuse_near_misses(name, full)
         return ours
 
@@ -71,4 +69,4 @@ def _assignment(text: str) -> Entry:
     if not found:
         raise InputError(f"expected name:=value after -p, not '{text}'")
     node, _, name = target.rpartition(":")
-    return Entry(node, name, read_value(value, f"{_COMMAND_LINE}: {name}"), _COMMAND_LINE)
+    return Entry(node, name, read_value(value, f"{COMMAND_LINE}: {name}"), COMMAND_LINE)

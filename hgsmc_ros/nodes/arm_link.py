@@ -41,8 +41,7 @@ class ArmLink:
         self.inbox = Inbox(node, JointState, settings.state_topic, qos.ANY_PUBLISHER)
         self.reader = StateReader(arm)
         self.withheld = False
-        """While true, commands wait. Any thread may set it."""
-        self._waiting: tuple[int, Array] | None = None
+        """While true, nothing is published."""
         self._decode = JointStateDecoder()
         named = settings.command_type == "joint_state"
         self._encode = JointStateEncoder(arm.joints, "effort") if named else None
@@ -71,18 +70,12 @@ class ArmLink:
         """Publish a command. This is the last check that it is finite and within the limits."""
         if not within(torque, self._arm.effort_limit):
             raise ArithmeticError(f"refused to publish the torque {torque.tolist()}")
-        self._waiting = None
         if self.withheld:
-            self._waiting = stamp, torque
-        elif self._encode:
+            return
+        if self._encode:
             self.publisher.publish(self._encode(stamp, torque))
         elif self._order is not None:
             self.publisher.publish(encode_float_array(torque[self._order]))
-
-    def flush(self) -> None:
-        """Send the last command that was withheld, if it may go now."""
-        if self._waiting and not self.withheld:
-            self.send(*self._waiting)
 
     def close(self) -> None:
         """Let the last command arrive, and leave the topics."""

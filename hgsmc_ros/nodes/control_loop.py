@@ -40,13 +40,14 @@ class ControlLoop:
         self._heart = node.create_publisher(Empty, "~/heartbeat", qos.ANY_PUBLISHER)
         self.link = ArmLink(node, supervisor.arm, settings.node)
 
-        # A paused simulator is no fault, so with use_sim_time states age on its clock.
+        # A paused simulator is no fault, so with use_sim_time states age on its clock, if any.
         ros_clock = node.get_clock()
         self._now: Callable[[], int] = time.monotonic_ns
         if node.get_parameter("use_sim_time").value:
-            self._now = lambda: int(ros_clock.now().nanoseconds)
+            self._now = lambda: int(ros_clock.now().nanoseconds) or time.monotonic_ns()
         self._heard: int | None = None
         self._command: Array | None = None
+        self._unanswered: tuple[float, State] | None = None
         self._next_beat = 0.0
         self._news: object = None
 
@@ -56,16 +57,17 @@ class ControlLoop:
         now = self._now()
         if self._heard is not None and now - self._heard > self._timeout:
             self._heard = None
-            self._supervisor.disengage("joint states went stale")
+            self._supervisor.lose_track("joint states went stale")
             self.link.reader.restart()
         for state in (states := self.link.states()):
             self._heard = now
             self._answer(state)
         if self._heard is None:
             self._send_holding_torque()
+        elif self._unanswered and not self.link.withheld:
+            self._command_for(*self._unanswered)
         if (beat := time.monotonic()) >= self._next_beat:
             self._next_beat = beat + 0.9 * TICK
-            self.link.flush()
             self._beat()
         return bool(states)
 
@@ -78,6 +80,11 @@ class ControlLoop:
         finally:
             while self._send_holding_torque():
                 time.sleep(self._supervisor.settings.loop.period)
+
+    def withhold(self, withheld: bool) -> None:
+        """From any thread: stop or allow all commands. The law engages only once they may go."""
+        self.link.withheld = withheld
+        self._supervisor.set_heard(not withheld)
 
     def close(self) -> None:
         """Leave every topic."""
@@ -102,14 +109,17 @@ class ControlLoop:
             return
         t = self.clock.advance(state.stamp, time.monotonic_ns())
         if self.clock.jumped:
-            supervisor.disengage("the time of the joint states jumped")
-        self._command = supervisor.answer(t, state.q, state.v)
-        if self._command is not None:
-            self.link.send(state.stamp, self._command)
-
+            supervisor.lose_track("the time of the joint states jumped")
+        self._command_for(t, state)
         self.health.note(t, state.received and (time.time_ns() - state.received) / 1e9)
         if step := supervisor.step:
             self._telemetry.publish(state.stamp, step)
+
+    def _command_for(self, t: float, state: State) -> None:
+        self._unanswered = (t, state) if self.link.withheld else None
+        self._command = self._supervisor.answer(t, state.q, state.v)
+        if self._command is not None:
+            self.link.send(state.stamp, self._command)
 
     def _send_holding_torque(self) -> bool:
         """Step toward the undamped safe command. Returns whether that changed anything."""
@@ -122,7 +132,7 @@ class ControlLoop:
 
     def _beat(self) -> None:
         supervisor = self._supervisor
-        if supervisor.has_commanded:
+        if supervisor.has_commanded and not self.link.withheld:
             self._heart.publish(b"\0\1\0\0\0\0\0\0")
         news = (supervisor.mode, supervisor.goal, self.link.publisher.get_subscription_count())
         if news != self._news:

@@ -20,7 +20,7 @@ from hgsmc_ros.nodes.process import Process
 from hgsmc_ros.nodes.transport import avoid_shared_memory
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
-from hgsmc_ros.sim.config import CONTROLLER, concerning
+from hgsmc_ros.sim.config import CONTROLLER, given_to
 from hgsmc_ros.supervision.announcement import Announcement
 from hgsmc_ros.supervision.health import Level, Report
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
@@ -79,7 +79,7 @@ class ControllerNode(LifecycleNode):
         if massless := supervisor.arm.massless_links:
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
         configured = Configured(self, supervisor, self._news.trigger)
-        configured.loop.link.withheld = self._order is not None
+        configured.loop.withhold(self._order is not None)
         self.configured, self._listeners = configured, -1
         if self.action:
             self.action.serve(supervisor, configured.loop.clock)
@@ -167,7 +167,7 @@ class ControllerNode(LifecycleNode):
             if conflict := self._conflict(self.configured.supervisor):
                 self.configured.supervisor.latch(conflict)
             self._announce()
-        link.withheld = not self._listeners
+        self.configured.loop.withhold(not self._listeners)
 
     def _announce(self) -> None:
         """Show the settings in force, as parameters and on `~/settings`."""
@@ -214,7 +214,7 @@ def main(argv: Sequence[str]) -> None:
     """Run the controller until it is told to stop."""
     arguments = Arguments(argv)
     entries = arguments.entries(CONTROLLER)
-    given = Given(concerning(CONTROLLER, entries))
+    given = given_to(CONTROLLER, entries)
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
         if settings.arm.urdf or settings.arm.robot_description:

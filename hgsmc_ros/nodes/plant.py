@@ -23,8 +23,7 @@ from hgsmc_ros.nodes.inbox import Inbox
 from hgsmc_ros.nodes.network import SIMULATION_NAMESPACE, local_environment
 from hgsmc_ros.nodes.parameters import ParameterMirror
 from hgsmc_ros.nodes.process import Process
-from hgsmc_ros.parameters.given import Given
-from hgsmc_ros.sim.config import PLANT, concerning
+from hgsmc_ros.sim.config import PLANT, given_to
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.settings import PlantSettings
 
@@ -164,7 +163,7 @@ class PlantNode(Node):
 def main(argv: Sequence[str]) -> None:
     """Run the plant until its duration is over or it is told to stop."""
     arguments = Arguments(argv)
-    given = Given(concerning(PLANT, arguments.entries(PLANT, SIMULATION_NAMESPACE)))
+    given = given_to(PLANT, arguments.entries(PLANT, SIMULATION_NAMESPACE))
     with given.blamed():
         plant = Plant(PlantSettings().updated(given.values()))
     if plant.settings.local_only:

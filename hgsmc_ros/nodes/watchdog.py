@@ -55,7 +55,10 @@ class Standby:
         """Take in the newest state. Returns whether there was one."""
         for state in (states := self.link.states())[-1:]:
             self._heard = time.monotonic()
-            self._safe.see(self._clock.advance(state.stamp, time.monotonic_ns()), state.q, state.v)
+            t = self._clock.advance(state.stamp, time.monotonic_ns())
+            if self._clock.jumped:
+                self._safe.restart()
+            self._safe.see(t, state.q, state.v)
         return bool(states)
 
     def command(self, *, damped: bool) -> None:

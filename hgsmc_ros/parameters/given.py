@@ -26,6 +26,6 @@ class Given:
         except ParameterError as error:
             if error.name in self._entries:
                 raise InputError(f"{self._entries[error.name].origin}: {error}") from None
-            sources = {entry.origin.split(", line ")[0] for entry in self._entries.values()}
+            sources = {entry.source for entry in self._entries.values()}
             prefix = " and ".join(sorted(sources)) + ": " if sources else ""
             raise InputError(f"{prefix}{error}") from None

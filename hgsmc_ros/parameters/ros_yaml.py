@@ -15,6 +15,7 @@ import yaml
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import read_text
 
+COMMAND_LINE = "command line"
 _MARKER = "ros__parameters"
 
 
@@ -28,6 +29,11 @@ class Entry:
     value: Any
     origin: str
     """Where it stands, for messages."""
+
+    @property
+    def source(self) -> str:
+        """The file, or the command line."""
+        return self.origin.partition(", line ")[0]
 
     def is_for(self, node: str) -> bool:
         """Whether it applies to a fully qualified node name, under rcl's wildcard rules."""

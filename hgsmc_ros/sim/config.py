@@ -8,7 +8,8 @@ from typing import Any
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
 from hgsmc_ros.parameters.given import Given
-from hgsmc_ros.parameters.ros_yaml import Entry, read_file
+from hgsmc_ros.parameters.layers import aligned
+from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, read_file
 from hgsmc_ros.parameters.section import Section
 from hgsmc_ros.sim.settings import PlantSettings
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
@@ -35,6 +36,11 @@ def concerning(role: str, entries: Iterable[Entry]) -> list[Entry]:
     return [e for e in entries if SECTIONS[role].knows(e.name) or not belongs_elsewhere(e)]
 
 
+def given_to(role: str, entries: Iterable[Entry]) -> Given:
+    """What a node takes from entries in order of rising precedence."""
+    return Given(aligned(SECTIONS[role], concerning(role, entries)))
+
+
 def read_config(path: str | PathLike[str]) -> list[Entry]:
     """A file's entries, shared ones first so that a node's own override them."""
     return sorted(read_file(locate(path)), key=lambda entry: not is_shared(entry))
@@ -57,7 +63,7 @@ def read_roles(paths: Sequence[str | PathLike[str]]) -> dict[str, list[Entry]]:
 def typed_entries(urdf: str | PathLike[str] | None, overrides: Mapping[str, Any]) -> list[Entry]:
     """What a command line gives, as entries for both nodes."""
     values = dict(overrides) | ({"urdf": str(locate(urdf).resolve())} if urdf else {})
-    return [Entry("/**", name, value, "command line") for name, value in values.items()]
+    return [Entry("/**", name, value, COMMAND_LINE) for name, value in values.items()]
 
 
 def given_to_controller(
@@ -66,8 +72,7 @@ def given_to_controller(
     overrides: Mapping[str, Any],
 ) -> Given:
     """The controller's parameters from files and a command line."""
-    typed = concerning(CONTROLLER, typed_entries(urdf, overrides))
-    return Given(read_roles(paths)[CONTROLLER] + typed)
+    return given_to(CONTROLLER, read_roles(paths)[CONTROLLER] + typed_entries(urdf, overrides))
 
 
 def _roles_of_sections(entries: list[Entry], path: str | PathLike[str]) -> dict[str, str]:

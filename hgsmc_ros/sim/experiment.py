@@ -8,9 +8,8 @@ from typing import Any
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import write_document
-from hgsmc_ros.sim.config import CONTROLLER, PLANT, concerning, is_shared, read_roles, typed_entries
+from hgsmc_ros.sim.config import CONTROLLER, PLANT, given_to, is_shared, read_roles, typed_entries
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.scenario import standard_scenario
 from hgsmc_ros.sim.settings import PlantSettings
@@ -52,7 +51,7 @@ class Experiment:
             for entry in roles[PLANT]
         )
         typed = typed_entries(urdf, overrides or {})
-        ours, theirs = (Given(roles[r] + concerning(r, typed)) for r in (CONTROLLER, PLANT))
+        ours, theirs = (given_to(r, roles[r] + typed) for r in (CONTROLLER, PLANT))
 
         with ours.blamed():
             values = {"hardware_compensates_gravity": False} | ours.values()

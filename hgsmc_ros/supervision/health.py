@@ -82,6 +82,8 @@ class Health:
             return Report(Level.ERROR, f"joint states are stale ({state_problem})", values)
         if mode is Mode.WAITING:
             return Report(Level.WARN, f"{mode.value} ({state_problem})", values)
+        if mode is Mode.UNHEARD:
+            warnings.insert(0, mode.value)
         if mode is Mode.TRACKING:
             controller = supervisor.controller
             if controller.backoff > 1:

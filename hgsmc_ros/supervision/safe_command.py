@@ -30,6 +30,10 @@ class SafeCommand:
         self.velocity = np.zeros(arm.n)
         """As last measured, or differenced from positions, rad/s."""
 
+    def restart(self) -> None:
+        """After a gap of unknown length, take no velocity from the last position."""
+        self._t = -math.inf
+
     def see(self, t: float, q: Array, v: Array | None) -> None:
         """Note a state. This is cheap, so call it for every one."""
         dt = t - self._t
@@ -37,7 +41,8 @@ class SafeCommand:
             self._interval = dt
             if v is None:
                 share = min(4 * dt / self._time_constant, 1.0)
-                v = self.velocity + share * ((q - self._q) / dt - self.velocity)
+                top = self._arm.velocity_limit  # An encoder's glitch is no motion.
+                v = self.velocity + share * (clip((q - self._q) / dt, -top, top) - self.velocity)
         self._t, self._q, self.velocity = t, q, np.zeros_like(q) if v is None else v
 
     def torque(self, *, damped: bool) -> Array:

@@ -28,6 +28,7 @@ class Mode(Enum):
 
     INACTIVE = "inactive"
     WAITING = "waiting for joint states"
+    UNHEARD = "waiting for a listener to its commands"
     TRACKING = "tracking"
     FAULT = "fault"
 
@@ -70,7 +71,7 @@ class Supervisor:
         self._opening = settings.reference
         self._director: Director | None = None
         self._lock = threading.RLock()
-        self._active = False
+        self._active, self._heard = False, True
 
         self.has_commanded = False
         self.fault = ""
@@ -85,6 +86,8 @@ class Supervisor:
             return Mode.FAULT
         if not self._active:
             return Mode.INACTIVE
+        if not self._heard:
+            return Mode.UNHEARD
         return Mode.TRACKING if self._director else Mode.WAITING
 
     @property
@@ -97,7 +100,7 @@ class Supervisor:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
         with self._lock:
             self.safe.see(t, q, v)
-            if self._active and not self.fault:
+            if self._active and self._heard and not self.fault:
                 self.has_commanded = True
                 try:
                     return self._track(t, q, v)
@@ -145,6 +148,19 @@ class Supervisor:
             if self._director:
                 self._director.interrupt(reason)
             self._director = self.step = None
+
+    def lose_track(self, reason: str) -> None:
+        """Disengage because nothing is known of the time up to the next state."""
+        with self._lock:
+            self.disengage(reason)
+            self.safe.restart()
+
+    def set_heard(self, heard: bool) -> None:
+        """Say whether commands reach anybody. While they do not, the law would only wind up."""
+        with self._lock:
+            self._heard = heard
+            if not heard:
+                self.disengage("nobody listens to the commands")
 
     def retune(self, gains: Gains) -> None:
         """Change the gains while running, or raise InputError and change nothing."""
@@ -196,7 +212,10 @@ class Supervisor:
     def _engage(self, t: float, q: Array) -> Director:
         """Take over from wherever the arm is. The configured reference applies only once."""
         opening, self._opening = self._opening, ReferenceSettings()
-        reference = opening.build(t, q, self.safe.velocity, self._gentle.acceleration)
+        top = self.arm.velocity_limit
+        reference = opening.build(
+            t, q, clip(self.safe.velocity, -top, top), self._gentle.acceleration
+        )
         self.controller.reset()
         self._allowed_error = np.full(self.arm.n, np.inf)
         self._director = Director(self.arm, self._gentle, reference, t)

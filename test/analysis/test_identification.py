@@ -111,3 +111,11 @@ def test_effort_without_gravity_is_noticed_and_still_used(scenario):
     found = identify(replace(run, effort=run.effort - [true_arm.gravity(q) for q in run.q]))
     assert "free of gravity" in found.notes[-1]
     assert_allclose(found.parameters["coulomb_friction"], COULOMB, rtol=0.05)
+
+
+def test_one_column_of_zeros_is_not_taken_for_data(scenario):
+    run, mask = scenario[1], np.array([1, 1, 0, 1, 1, 1])
+    found = identify(replace(run, v=run.v * mask))
+    assert_allclose(found.parameters["coulomb_friction"], COULOMB, rtol=0.05)
+    with pytest.raises(InputError, match="effort of elbow_joint is"):
+        identify(replace(run, effort=run.effort * mask, command=None))

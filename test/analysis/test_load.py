@@ -108,3 +108,17 @@ def test_the_model_may_come_from_the_bag_and_must_share_a_joint(load, ur5):
     assert load([description, *states()]).arm.effort_limit.tolist() == [60, 20]
     with pytest.raises(InputError, match="shares no joint with the bag"):
         load(states(), ur5.settings)
+
+
+def test_joints_in_messages_of_their_own_are_merged_and_absent_ones_named(load):
+    halves = [
+        [("/joint_states", t, joint_state(t, [name], [q])) for t, q in zip(T, Q[:, i], strict=True)]
+        for i, name in enumerate(NAMES)
+    ]
+    arm = ArmSettings(str(TWO_LINK))
+    assert_allclose(load(halves[0] + halves[1], arm).q, Q)
+    assert "elbow locked" in load(halves[0], arm).notes[0]
+
+
+def test_one_unset_stamp_does_not_stretch_the_run(load):
+    assert load(states(stamps=(T + WALL) * (T > 0))).t[-1] == pytest.approx(3.98)

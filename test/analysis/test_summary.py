@@ -8,6 +8,7 @@ from hgsmc_ros.analysis.summary import summarize
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.sim.run import Run
+from support.arms import TWO_LINK
 
 T = np.arange(10_001) / 1000
 
@@ -67,3 +68,17 @@ def test_thinning_keeps_every_peak(random):
     t, thinned = thin(np.arange(len(values)), values)
     assert len(t) <= 4000 and np.all(np.diff(t) >= 0)
     assert {99, -99, -50} <= set(thinned.ravel())
+
+
+def test_zero_commands_do_not_hide_the_reported_effort():
+    ones = np.ones((len(T), 1))
+    assert (
+        summarize(Run("x", ("a",), T, ones, effort=ones, command=0 * ones)).joints[0]["peak_effort"]
+        == 1
+    )
+
+
+def test_a_run_that_overruns_its_bounds_says_so():
+    soft = {"gains.horizon": 0.3, "gains.observer_bandwidth": 2}
+    summary = summarize(simulate(Experiment.load(urdf=TWO_LINK).changed(soft)))
+    assert "Do not rely on the bounds" in summary.findings[-1]

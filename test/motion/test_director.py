@@ -145,3 +145,32 @@ def test_a_jittery_stream_is_followed_smoothly_and_ends_at_rest(stage, random, k
     assert_allclose(stage.run(1), q, atol=0.08)
     assert not stage.log[-1][1].any()
     stage.assert_smooth()
+
+
+def test_a_slow_goal_that_preempts_a_fast_one_does_not_swing_wide(stage):
+    stage.send((2, [2, 0], REST))
+    stage.run(1)
+    goal = stage.send((20, [0.5, 0], REST))
+    assert_allclose(stage.run(20.1), [0.5, 0])
+    assert max(q[0] for q, _, _ in stage.log) < 1.35 and goal.outcome is Outcome.SUCCEEDED
+    stage.assert_smooth()
+
+
+def test_a_lead_in_that_would_peak_over_the_velocity_limit_is_slowed(stage):
+    stage.send((1, [2.4, 0], REST, REST))
+    assert_allclose(stage.run(5), [2.4, 0])
+    stage.assert_smooth(speed=1.0)
+
+
+def test_a_stream_stamped_a_little_ahead_is_followed(stage):
+    for k in range(200):
+        stage.send((0.01, [0.005 * k, 0], [0.5, 0]), wait=0.015)
+        reached = stage.run(0.01)
+    assert reached[0] == pytest.approx(1, abs=0.02)
+
+
+def test_cancelling_a_goal_that_has_not_started_stops_the_arm(stage):
+    running = stage.send((2, [2, 0], REST))
+    stage.run(0.5)
+    stage.director.cancel(stage.send((1, REST), wait=0.5))
+    assert stage.run(2)[0] < 0.5 and running.outcome is Outcome.INTERRUPTED

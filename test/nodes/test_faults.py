@@ -130,15 +130,11 @@ def test_no_torque_reaches_a_forward_controller_in_the_wrong_order(network, ur5,
         states.publish(JointState(name=ur5.joints, position=POSE.tolist(), velocity=[0.0] * 6))
 
     if late:
-        wait_for(
-            lambda: state() or "]: tracking" in controller.output or "rate" in controller.output
-        )
+        controller.says("waiting for a listener")
         received = forward_controller(network, ur5.joints[::-1])
     wait_for(lambda: state() or "joint order mismatch" in controller.output)
     assert not network.call(Trigger, "hgsmc_controller/reset").success
-    wait_for(lambda: state() or received or not late)
-    for command in received:
-        assert_allclose(command.data, ur5.gravity(POSE)[::-1], atol=1e-6)
+    assert received == []
 
 
 def test_a_forward_controller_in_the_right_order_gets_its_commands(network):
@@ -164,3 +160,11 @@ def test_with_use_sim_time_a_paused_simulator_is_no_fault(network):
     time.sleep(1)
     cell.plant.process.send_signal(signal.SIGCONT)
     assert_allclose(cell.come_to_rest(), POSE + 1, atol=1e-3)
+
+
+def test_a_wrong_order_behind_another_listener_latches_and_is_obeyed(network):
+    cell = Cell(network)
+    forward_controller(network, np.array(cell.arm.joints)[[5, 1, 2, 3, 4, 0]].tolist())
+    cell.status("joint order mismatch")
+    cell.push(0, 1)
+    wait_for(lambda: cell.commands[-1].data[5] < -0.1)

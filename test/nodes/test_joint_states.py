@@ -105,7 +105,10 @@ def test_telemetry_is_stamped_with_the_state_that_it_answers(network):
 
 @pytest.mark.parametrize("floats", [False, True])
 def test_stale_states_get_the_undamped_safe_command_and_then_the_new_pose_is_held(network, floats):
-    driver = Driver(network, hardware_compensates_gravity=floats, safety__state_timeout=0.5)
+    # use_sim_time with no /clock must not stop states from ageing.
+    driver = Driver(
+        network, hardware_compensates_gravity=floats, use_sim_time=floats, safety__state_timeout=0.5
+    )
     moving = driver.ask(velocity=[0.5] * 6).data
     safe = driver.arm.gravity(POSE) * (not floats)
     assert not np.allclose(moving, safe, atol=0.1)

@@ -105,3 +105,15 @@ def test_the_examples_hold_only_known_parameters(name):
 )
 def test_wildcards_follow_rcl(pattern, applies):
     assert Entry(pattern, "", "", "").is_for("/left/arm") is applies
+
+
+def test_per_joint_values_stay_with_their_joints_when_sources_are_layered(tmp_path):
+    load(tmp_path, "joints: [shoulder, elbow]", "effort_limit: [50, 9]")
+    first, second = tmp_path / "arm.yaml", tmp_path / "second.yaml"
+    turned = Experiment.load([first], overrides={"joints": ["elbow", "shoulder"]})
+    assert turned.controller.arm.effort_limit == (9, 50)
+    second.write_text("/**: {ros__parameters: {joints: [elbow]}}")
+    assert Experiment.load([first, second]).controller.arm.effort_limit == (9,)
+    second.write_text("/**: {ros__parameters: {joints: [elbow, shoulder]}}")
+    with pytest.raises(InputError, match="in another order"):
+        Experiment.load([first, second])

@@ -127,3 +127,20 @@ def test_an_arm_found_beyond_a_limit_is_held_and_not_yanked_back(ur5):
     rig.plant.q = np.array([0, -1, 3.3, 0, 0, 0])
     rig.run(0.3)
     assert rig.plant.q[2] == pytest.approx(3.3, abs=2e-3)
+
+
+def test_travel_during_a_gap_is_not_taken_for_speed(ur5):
+    rig = Rig(ur5, velocity=False)
+    rig.run(0.1)
+    rig.supervisor.lose_track("stale")
+    rig.plant.q = POSE + 0.15
+    rig.run(0.5)
+    assert_allclose(rig.plant.q, POSE + 0.15, atol=1e-3)
+
+
+def test_the_law_does_not_engage_while_nobody_hears_it(ur5):
+    supervisor = Rig(ur5).supervisor
+    supervisor.set_heard(False)
+    assert supervisor.answer(0, POSE, 0 * POSE) is None and supervisor.mode is Mode.UNHEARD
+    supervisor.set_heard(True)
+    assert_allclose(supervisor.answer(1, POSE + 1, 0 * POSE), ur5.gravity(POSE + 1))

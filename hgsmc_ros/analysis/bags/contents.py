@@ -48,7 +48,7 @@ class Contents:
         self._rare: dict[str | None, list[tuple[int, bytes]]] = {
             topic: [] for topic in rare if topic and topic not in self._collectors
         }
-        self._tables: dict[str, Table | None] = {}
+        self._tables: dict[str, list[Table]] = {}
 
         wanted = {topic for topic in (*self._collectors, *self._rare) if topic}
         total = sum(bag.topics[topic].messages for topic in wanted)
@@ -62,13 +62,17 @@ class Contents:
                 progress(count, total)
         progress(total, total)
 
-    def table(self, topic: str | None, joints: Sequence[str] = ()) -> Table | None:
-        """A stream's messages that hold most of `joints`."""
+    def tables(self, topic: str | None, joints: Sequence[str] = ()) -> list[Table]:
+        """A stream's messages that hold any of `joints`, those that hold most first."""
         if topic not in self._collectors:
-            return None
+            return []
         if topic not in self._tables:
-            self._tables[topic] = self._collectors[topic].best(joints)
+            self._tables[topic] = self._collectors[topic].tables(joints)
         return self._tables[topic]
+
+    def table(self, topic: str | None, joints: Sequence[str] = ()) -> Table | None:
+        """The first of `tables`."""
+        return next(iter(self.tables(topic, joints)), None)
 
     def messages(self, topic: str | None) -> list[tuple[int, bytes]]:
         """The arrival and content of each message of a rare topic."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from hgsmc_ros.analysis.bags.bag import Bag
 from hgsmc_ros.analysis.bags.contents import FEEDBACK, REFERENCE, Contents, Progress
 from hgsmc_ros.analysis.bags.planned import planned_positions
 from hgsmc_ros.analysis.bags.robot import Robot
-from hgsmc_ros.analysis.bags.timeline import Timeline, pick
+from hgsmc_ros.analysis.bags.states import read_states, turning, unwrap
+from hgsmc_ros.analysis.bags.timeline import pick
 from hgsmc_ros.analysis.bags.topics import Choice, Topics
 from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array
@@ -95,36 +95,31 @@ class _Assembly:
         """Choose the joints and the model, and read the states."""
         robot = Robot(given) if given else self._recorded_robot(announced)
         wanted = joints or (robot.joints if robot else ())
-        table = self._contents.table(self._topics.states, wanted)
-        if table is None:
+        if not (tables := self._contents.tables(self._topics.states, wanted)):
             raise InputError(f"no message on {self._topics.states} could be decoded")
-        if missing := [joint for joint in joints if joint not in table.names]:
-            raise InputError(f"no joint {', '.join(missing)}; it has {', '.join(table.names)}")
+        recorded = list(dict.fromkeys(joint for table in tables for joint in table.names))
+        if missing := [joint for joint in joints if joint not in recorded]:
+            raise InputError(f"no joint {', '.join(missing)}; it has {', '.join(recorded)}")
         arm: Arm | None = None
         try:
-            arm = robot.arm(joints or table.names) if robot else None
+            arm = robot.arm(joints or recorded) if robot else None
         except InputError as error:
             if given:
                 raise
             self._notes.append(f"The bag's model is not used: {error}.")
-        chosen = arm.joints if arm else tuple(joints or table.names)
+        chosen = arm.joints if arm else tuple(joints or recorded)
 
         own = self._topics.type_of(self._topics.states) == kinds.JOINT_STATE
         fields = ("position", "velocity", "effort") if own else FEEDBACK
-        q, v, effort = (table.take(field, chosen) for field in fields)
-        usable: Any = np.any(np.isfinite(q), axis=1) if q is not None else np.zeros(0, bool)
-        if q is None or usable.sum() < 2:
-            raise InputError(f"{self._topics.states} has fewer than two messages with positions")
-        self._timeline = timeline = Timeline(table, usable, self._notes)
-        if len(timeline.t) < 2:
-            raise InputError(f"all messages on {self._topics.states} have the same time")
-        q, v, effort = (x if x is None else x[timeline.rows] for x in (q, v, effort))
+        self._timeline, (q, v, effort) = read_states(tables, fields, chosen, self._notes)
         assert q is not None
-        for column in _turning(q, arm):
-            known = np.isfinite(column)
-            if np.any(np.abs(np.diff(column[known])) > np.pi):
-                column[known] = np.unwrap(column[known])
-        self.run = Run(name, chosen, timeline.t, q, v, effort, arm=arm, notes=self._notes)
+        unwrap(q, arm)
+        if robot and arm and (locked := [joint for joint in robot.movable if joint not in chosen]):
+            self._notes.append(
+                f"The model has {', '.join(locked)} locked. If that is not how they stood, the "
+                "torques are misjudged: set locked_positions, or include them."
+            )
+        self.run = Run(name, chosen, self._timeline.t, q, v, effort, arm=arm, notes=self._notes)
         if announced and tuple(announced.settings.arm.joints) == chosen:
             self.run.settings = announced.settings
 
@@ -164,9 +159,7 @@ class _Assembly:
             if effort is not None and not is_blank(effort) and not self._topics.commands:
                 run.command = timeline.resample(table, effort)
         if run.q_ref is not None:  # A driver that wraps its angles may count turns differently.
-            for q_ref, q in zip(
-                _turning(run.q_ref, run.arm), _turning(run.q, run.arm), strict=True
-            ):
+            for q_ref, q in zip(turning(run.q_ref, run.arm), turning(run.q, run.arm), strict=True):
                 if len(offsets := (q - q_ref)[np.isfinite(q - q_ref)]):
                     q_ref[:] += 2 * np.pi * np.rint(np.median(offsets) / (2 * np.pi))
 
@@ -206,8 +199,3 @@ class _Assembly:
                     if (node, message) not in seen and t <= self.run.t[-1]:
                         seen.add((node, message))
                         self._notes.append(f"At {t:.2f} s {node} reported: {message}.")
-
-
-def _turning(values: Array, arm: Arm | None) -> list[Array]:
-    """Views of the columns of the joints that turn; of all if there is no model to tell."""
-    return [column for i, column in enumerate(values.T) if not (arm and arm.prismatic[i])]

@@ -25,7 +25,8 @@ class Robot:
         self._urdf = Description(text, str(path) if settings.urdf else "robot_description")
         self._urdf.check_choice(settings.joints)
         free = self._urdf.arm_joints()
-        self.joints = list(settings.joints) or [name for name in self._urdf.joints if name in free]
+        self.movable = [name for name in self._urdf.joints if name in free]
+        self.joints = list(settings.joints) or self.movable
 
     def arm(self, recorded: Sequence[str]) -> Arm:
         """The model of the joints that are also in `recorded`."""

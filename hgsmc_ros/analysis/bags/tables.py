@@ -92,8 +92,8 @@ class Collector:
         if len(times) == _BATCH:
             self._decode(len(data))
 
-    def best(self, wanted: Sequence[str] = ()) -> Table | None:
-        """The table with most of the `wanted` joints, and then with most numbers.
+    def tables(self, wanted: Sequence[str] = ()) -> list[Table]:
+        """The table with most of the `wanted` joints and numbers, then those that add to it.
 
         An arm and its gripper often share a topic, in separate messages.
         """
@@ -104,15 +104,17 @@ class Collector:
             key=lambda table: (len(set(table.names) & set(wanted)), table.rows * table.width),
         )
         if not tables:
-            return None
+            return []
         best = tables.pop()
         for other in tables:
             if best.names and set(best.names) < set(other.names):
                 fields = {name: other.take(name, best.names) for name in self._wanted}
                 present = {name: values for name, values in fields.items() if values is not None}
                 best.append(other.received, other.stamps, present)
-        best.sort()
-        return best
+        adding = [t for t in tables if set(wanted) & set(t.names) - set(best.names)]
+        for table in (best, *adding):
+            table.sort()
+        return [best, *adding]
 
     def _decode(self, size: int) -> None:
         times, messages = self._waiting.pop(size)

@@ -13,12 +13,17 @@ from hgsmc_ros.arrays import Array
 
 Rows = NDArray[np.intp]
 """For each joint state a row of another table, or -1."""
+_EPOCH = 10**17
+"""Stamps after this one, in 1973, are wall time."""
 
 
 class Timeline:
     """The times of the joint states that are kept."""
 
     def __init__(self, states: Table, usable: NDArray[np.bool_], notes: list[str]) -> None:
+        unset = states.stamps == 0
+        if unset.mean() < 0.2 and np.all(unset | (states.stamps > _EPOCH)):
+            usable = usable & ~unset  # Among wall times a zero is a stamp that was not filled in.
         rows = np.flatnonzero(usable)
         repeated = np.diff(states.stamps[rows], prepend=-1) == 0
         self._stamped = repeated.mean() < 0.2 or len(rows) < 2

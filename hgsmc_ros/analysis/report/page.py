@@ -41,8 +41,7 @@ def as_html(summaries: Sequence[Summary]) -> str:
 <div class="tables">{_table(joint_rows(summaries))}{_table(loop_rows(summaries))}</div>
 <h2>Signals</h2>
 <p class="hint">Drag to zoom every plot, double-click to go back, and click a joint in the legend to
-hide it. Long runs are thinned to each interval's least and greatest value.
-For a prismatic joint read m for rad and N for N m.</p>
+hide it. Long runs are thinned to each interval's least and greatest value.</p>
 <div class="signals">
   <div id="plots"></div>
   <aside>
