@@ -18,13 +18,18 @@ _BYTE_ORDER_MARKS = (
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
+def install_prefixes() -> list[Path]:
+    """The sourced workspaces, and this Python's environment."""
+    sourced = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    return [Path(prefix) for prefix in (*sourced, sys.prefix) if prefix]
+
+
 def share_directory(package: str = "hgsmc_ros") -> Path:
     """Where a package keeps `urdf/` and `config/`: in a checkout, or under colcon or pip."""
     here = Path(__file__).resolve()
     if package == "hgsmc_ros" and (here.parents[1] / "package.xml").is_file():
         return here.parents[1]
-    sourced = [Path(p) for p in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if p]
-    for prefix in [*here.parents[1:6], *sourced, Path(sys.prefix)]:
+    for prefix in [*here.parents[1:6], *install_prefixes()]:
         if (prefix / "share" / package / "package.xml").is_file():
             return prefix / "share" / package
     raise InputError(f"package '{package}' is not installed; source its workspace first")

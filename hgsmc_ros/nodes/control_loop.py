@@ -11,6 +11,7 @@ from std_msgs.msg import Empty
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.nodes import qos
 from hgsmc_ros.nodes.arm_link import ArmLink, State
+from hgsmc_ros.nodes.sim_time import SimTime
 from hgsmc_ros.nodes.telemetry import Telemetry
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.health import Health
@@ -18,6 +19,8 @@ from hgsmc_ros.supervision.supervisor import Supervisor
 
 TICK = 0.005
 """The longest that the loop sleeps, and the time between heartbeats, s."""
+_CATCH_UP = 0.002
+"""A backlog of states is answered for this long, s. Then the loop skips to the newest."""
 _AT_REST, _LONGEST_BRAKING = 0.02, 1.0
 
 
@@ -41,10 +44,8 @@ class ControlLoop:
         self.link = ArmLink(node, supervisor.arm, settings.node)
 
         # A paused simulator is no fault, so with use_sim_time states age on its clock, if any.
-        ros_clock = node.get_clock()
-        self._now: Callable[[], int] = time.monotonic_ns
-        if node.get_parameter("use_sim_time").value:
-            self._now = lambda: int(ros_clock.now().nanoseconds) or time.monotonic_ns()
+        self._sim_time = SimTime(node) if node.get_parameter("use_sim_time").value else None
+        self._now = self._sim_time.now if self._sim_time else time.monotonic_ns
         self._heard: int | None = None
         self._command: Array | None = None
         self._unanswered: tuple[float, State] | None = None
@@ -59,9 +60,11 @@ class ControlLoop:
             self._heard = None
             self._supervisor.lose_track("joint states went stale")
             self.link.reader.restart()
+        catch_up = time.monotonic() + _CATCH_UP
         for state in (states := self.link.states()):
             self._heard = now
-            self._answer(state)
+            if state is states[-1] or time.monotonic() < catch_up:
+                self._answer(state)
         if self._heard is None:
             self._send_holding_torque()
         elif self._unanswered and not self.link.withheld:
@@ -90,6 +93,8 @@ class ControlLoop:
         """Leave every topic."""
         self.link.close()
         self._telemetry.close()
+        if self._sim_time:
+            self._sim_time.inbox.close()
         self._node.destroy_publisher(self._heart)
 
     def _brake(self) -> None:

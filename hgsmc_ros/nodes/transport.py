@@ -9,7 +9,7 @@ import os
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from hgsmc_ros.files import share_directory
+from hgsmc_ros.files import install_prefixes, share_directory
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _CHOICES = (*_PROFILES, "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")
@@ -25,4 +25,10 @@ def avoid_shared_memory() -> None:
         os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
     elif profile.is_file() and not os.getenv("ROS_STATIC_PEERS"):
         # LOCALHOST always adds shared memory, so a profile bound to 127.0.0.1 takes its place.
-        os.environ.update(dict.fromkeys(_PROFILES, str(profile)) | {_RANGE: "SYSTEM_DEFAULT"})
+        # Fast DDS 2 knows only the old variable, and version 3 complains of it.
+        names = _PROFILES[:1] if _installed("fastdds") and not _installed("fastrtps") else _PROFILES
+        os.environ.update(dict.fromkeys(names, str(profile)) | {_RANGE: "SYSTEM_DEFAULT"})
+
+
+def _installed(package: str) -> bool:
+    return any((prefix / "share" / package).is_dir() for prefix in install_prefixes())

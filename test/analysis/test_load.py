@@ -122,3 +122,8 @@ def test_joints_in_messages_of_their_own_are_merged_and_absent_ones_named(load):
 
 def test_one_unset_stamp_does_not_stretch_the_run(load):
     assert load(states(stamps=(T + WALL) * (T > 0))).t[-1] == pytest.approx(3.98)
+
+
+def test_a_state_that_arrived_late_goes_back_in_its_place(load):
+    run = load(states(arrivals=T + 0.095 * (np.arange(400) == 50)))
+    assert_allclose(np.c_[run.t, run.q], np.c_[T, Q])

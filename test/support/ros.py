@@ -131,6 +131,8 @@ class Network:
 
     def __init__(self, folder):
         isolate()
+        # A shell's background job ignores SIGINT, and our children would inherit that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         if not rclpy.ok():
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         Network._count += 1

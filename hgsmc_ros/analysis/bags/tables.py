@@ -12,6 +12,8 @@ from hgsmc_ros.errors import InputError
 
 Nanoseconds = NDArray[np.int64]
 _BATCH = 2048
+_RESENT_WITHIN = 5 * 10**9
+"""Stamps that go back further than this, or repeat, are a clock that was reset."""
 
 
 class Table:
@@ -51,12 +53,20 @@ class Table:
         self.rows = rows.stop
 
     def sort(self) -> None:
-        """Put the rows in order of arrival."""
+        """Put the rows in order of arrival, with any that were resent put back in place."""
         if np.any(np.diff(self.received) < 0):
-            order = np.argsort(self.received, kind="stable")
-            self._times = self._times[:, order]
-            for name, values in self._fields.items():
-                self._fields[name] = values[order]
+            self._reorder(self.received)
+        if np.any(np.diff(self.stamps) < 0):
+            lateness = np.maximum.accumulate(self.stamps) - self.stamps
+            if lateness.max() < _RESENT_WITHIN and np.all(np.diff(np.sort(self.stamps))):
+                self._reorder(self.stamps)
+                self.received[::-1] = np.minimum.accumulate(self.received[::-1])
+
+    def _reorder(self, keys: Nanoseconds) -> None:
+        order = np.argsort(keys, kind="stable")
+        self._times = self._times[:, order]
+        for name, values in self._fields.items():
+            self._fields[name] = values[order]
 
     def take(self, field: str, joints: Sequence[str] | None = None) -> Array | None:
         """Hand over a field, with columns for `joints`. None if it holds no number."""
