@@ -32,7 +32,7 @@ def main(folder: Path, seconds: float) -> None:
     answered, squares, peak, memory, started = 0, 0.0, 0.0, [], 0.0
     try:
         sliding = network.tap(JointState, "hgsmc_controller/sliding").inbox
-        watchdog = network.start("watchdog")
+        network.start("watchdog")
         controller, plant = (
             network.start(n, "--params-file", config) for n in ("controller", "plant")
         )
@@ -46,7 +46,6 @@ def main(folder: Path, seconds: float) -> None:
                     peak = max(peak, abs(error).max())
             if started:
                 memory.append(resident(controller.process.pid))
-        stale, takeovers = controller.output.count("stale"), watchdog.output.count("silent")
     finally:
         network.close(quiet=True)
     print(f"{seconds:g} simulated s in {(ended - started) / 1e9:.1f} s")
@@ -54,9 +53,6 @@ def main(folder: Path, seconds: float) -> None:
     print(f"error {(squares / answered) ** 0.5:.1e} rad RMS, {peak:.1e} peak")
     print(
         f"memory {memory[len(memory) // 10]:.1f} MB after a tenth, {memory[-1]:.1f} MB at the end"
-    )
-    print(
-        f"{takeovers} watchdog takeovers; states went stale {stale} times, the plant's end included"
     )
 
 

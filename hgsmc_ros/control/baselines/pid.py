@@ -41,6 +41,7 @@ class GravityPid(Pid):
 class ComputedTorquePid(Pid):
     """``M (a_ref - kp e - ki ∫e - kd ė) + C v + g + friction``."""
 
+    KNOBS: ClassVar = {"bandwidth": 60, "stiffness": 60, "reset": 15, "filter": 110, "spread": 3}
     adds_gravity = True
 
     def law(self, t: float, q: Array, e: Array, rate: Array, v_ref: Array, a_ref: Array) -> Array:
@@ -52,6 +53,7 @@ class ComputedTorquePid(Pid):
 class DifferencingPid(ComputedTorquePid):
     """Computed-torque PID that ignores the measured velocity and differences the positions."""
 
+    KNOBS: ClassVar = Pid.KNOBS
     _previous: Array | None = None
 
     def update(

@@ -73,11 +73,11 @@ class AsPrinted(SlidingBaseline):
 
     KNOBS: ClassVar = {
         "root": 20,
-        "slope": 30,
+        "slope": 40,
         "share": 0.2,
-        "layer": 0.08,
-        "filter": 500,
-        "spread": 1,
+        "layer": 0.6,
+        "filter": 40,
+        "spread": 8,
     }
 
     def __init__(self, arm: Arm, loop: LoopSettings, knobs: Mapping[str, float]) -> None:
