@@ -82,7 +82,7 @@ def _child(role: str, parameters: Path, namespace: str) -> Iterator[_Child]:
     command += ["--params-file", str(parameters), "-r", f"__ns:={namespace}"]
     environment = os.environ | simulation_environment(local_only=True)
     with tempfile.TemporaryFile() as log:
-        # In a session of its own it misses Ctrl-C, so that we can stop the nodes in order.
+        # Detached from the terminal it misses Ctrl-C, so that we can stop the nodes in order.
         process = subprocess.Popen(
             command, env=environment, stdout=log, stderr=log, start_new_session=True
         )
