@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from hgsmc_ros.analysis.dynamics import Samples, prepare
 from hgsmc_ros.analysis.metrics import units_note
-from hgsmc_ros.arrays import Array, rms
+from hgsmc_ros.arrays import Array, Mask, rms
 from hgsmc_ros.model.rigid_body import payload_frame
 from hgsmc_ros.sim.run import Run
 
@@ -123,7 +123,7 @@ class _Problem:
         """The linear parameters at `x`, less those of the given model."""
         return self._linear(x) - self._linear(self._given)
 
-    def solve(self, rows: slice, residual: Array) -> tuple[Array, np.typing.NDArray[np.bool_]]:
+    def solve(self, rows: slice, residual: Array) -> tuple[Array, Mask]:
         """The best x, and which of its entries the data decided."""
         samples, regressors = self._samples, self.regressors(rows)
         speed, acceleration = samples.v[rows], samples.a[rows]
@@ -144,7 +144,7 @@ class _Problem:
                 free[-3:] &= free[-4]
         return x, free
 
-    def _fit(self, reduced: Array, free: np.typing.NDArray[np.bool_]) -> tuple[Array, Array]:
+    def _fit(self, reduced: Array, free: Mask) -> tuple[Array, Array]:
         """The best x over its `free` entries, and their uncertainty as a share of the prior's."""
         given, prior = self._given[free], self._prior[free]
 

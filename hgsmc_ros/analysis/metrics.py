@@ -7,7 +7,7 @@ import numpy as np
 
 from hgsmc_ros.analysis.bags.robot import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.signals import is_blank
-from hgsmc_ros.arrays import Array, rms, shortest_angle
+from hgsmc_ros.arrays import Array, Mask, rms, shortest_angle
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.sim.run import Run
 
@@ -82,12 +82,12 @@ def error_of(run: Run, joint: int) -> Array | None:
     return shortest_angle(error) if run.arm and run.arm.continuous[joint] else error
 
 
-def first_time(t: Array, holds: np.typing.NDArray[np.bool_]) -> float | None:
+def first_time(t: Array, holds: Mask) -> float | None:
     """When a condition first holds."""
     return float(t[holds.argmax()]) if holds.any() else None
 
 
-def time_from_which(t: Array, holds: np.typing.NDArray[np.bool_]) -> float | None:
+def time_from_which(t: Array, holds: Mask) -> float | None:
     """From when on a condition holds to the end."""
     return first_time(t, np.logical_and.accumulate(holds[::-1])[::-1])
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hgsmc_ros.analysis.metrics import Figures, first_time
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.control.bounds import Bound, TimeBounds, arm_bounds, sampling_allowance
 from hgsmc_ros.sim.run import Run
 
@@ -54,7 +55,7 @@ def reaching(run: Run, joints: list[Figures], tolerance: float) -> Reaching | No
     settled = [figures.get("settling_time") for figures in joints]
     settle = None if None in settled else max(t for t in settled if t is not None)
 
-    def peak(values: np.typing.NDArray[np.float64]) -> np.typing.NDArray[np.float64]:
+    def peak(values: Array) -> Array:
         rows = values[start:]
         return np.nan_to_num(np.fmax(np.fmax.reduce(rows), -np.fmin.reduce(rows)))
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy  # Loads its submodules on first use: after a bag is read, when memory is freer.
 
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, Mask
 
 
 class Smoother:
@@ -13,7 +13,7 @@ class Smoother:
     filter would invent data.
     """
 
-    def __init__(self, t: Array, valid: np.typing.NDArray[np.bool_], cutoff: float) -> None:
+    def __init__(self, t: Array, valid: Mask, cutoff: float) -> None:
         self._valid = slice(None) if valid.all() else valid
         self._known = t[self._valid]
         self._step = step = float(np.median(np.diff(self._known)))

@@ -47,7 +47,7 @@ def read_bag(path: str, arguments: argparse.Namespace) -> Run:
     given = given_to_controller(arguments.config, arguments.urdf, overrides(arguments))
     with given.blamed():
         settings = ControllerSettings().updated(given.values()).arm
-    model = settings if settings.urdf or settings.robot_description else None
+    model = settings if settings.has_model else None
     choice = Choice(arguments.states, arguments.commands, arguments.reference)
     with progress_bar("Reading", unit="messages") as progress:
         run = load_run(path, model, choice, split(arguments.joints), progress)

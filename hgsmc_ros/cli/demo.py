@@ -9,7 +9,6 @@ from hgsmc_ros.analysis.summary import summarize
 from hgsmc_ros.cli.options import add_experiment_options, load_experiment
 from hgsmc_ros.cli.output import Output, add_output_options, progress_bar, write
 from hgsmc_ros.cli.reports import REPORT_FILES, figures_of, headline, write_report
-from hgsmc_ros.errors import InputError
 from hgsmc_ros.nodes.simulation import wired
 
 _DEFAULT = "results/demo"
@@ -27,8 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run the nodes, and report from the bag that they leave."""
     experiment = wired(load_experiment(arguments, "real_time_factor"), recording=True)
-    if not experiment.plant.duration:
-        raise InputError("duration: is 0, which never ends; set it in the file, or pass --duration")
+    experiment.plant.check_ends()
     output = Output(arguments, _DEFAULT, *REPORT_FILES, "bag", "parameters.yaml")
     from hgsmc_ros.nodes.demo import run_nodes  # noqa: PLC0415  (--help needs no ROS)
 

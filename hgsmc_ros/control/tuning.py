@@ -1,15 +1,16 @@
 """Deriving gains from the arm, the period and the delay. No constant here belongs to a robot."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, PerJoint
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.control.gains import ERF_SCALE, Gains
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.parameters.section import spread
+from hgsmc_ros.parameters.section import spread, spread_or
 
 GAIN_SHARE = 0.2
 """k0 and k1 as a share of the effort limit."""
@@ -43,9 +44,7 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
     """Fill in the gains that `given` leaves open, and check the law's conditions."""
     given = given or Gains()
 
-    def either(value: PerJoint | None, default: PerJoint) -> Array:
-        return spread(default if value is None else value, arm.n)
-
+    either = partial(spread_or, n=arm.n)
     try:
         given.check_sizes(arm.joints)
         scale = time_scale(loop.period, loop.delay)

@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from hgsmc_ros.model.friction import Friction
 from hgsmc_ros.model.rigid_body import attach, build_model
 from hgsmc_ros.model.settings import ArmSettings, Payload
 from hgsmc_ros.model.urdf import Description, read_urdf
-from hgsmc_ros.parameters.section import spread
+from hgsmc_ros.parameters.section import spread, spread_or
 
 
 class Arm:
@@ -55,9 +55,7 @@ class Arm:
         self.upper = np.array([joint.upper for joint in joints])
         self.velocity_limit = np.array([joint.velocity for joint in joints])
 
-        def either(value: PerJoint | None, default: PerJoint) -> Array:
-            return spread(default if value is None else value, self.n)
-
+        either = partial(spread_or, n=self.n)
         self.effort_limit = either(settings.effort_limit, [joint.effort for joint in joints])
         self.armature = either(settings.armature, 0.0)
         self.offset = spread(settings.torque_offset, self.n)

@@ -56,3 +56,8 @@ class ArmSettings(Section):
         (0.0, 0.0, 0.0), Triple(), "Roll, pitch and yaw of the URDF's root in a z-up world, rad."
     )
     payload: Payload = group(Payload)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether a URDF is given, as a file or as text."""
+        return bool(self.urdf or self.robot_description)

@@ -47,7 +47,7 @@ class ControllerNode(LifecycleNode):
         self.create_timer(1.0, self._each_second, clock=realtime.steady_clock())
 
         self._description = ""
-        if not (settings.arm.urdf or settings.arm.robot_description):
+        if not settings.arm.has_model:
             self.create_subscription(String, "robot_description", self._on_description, qos.LATCHED)
         if settings.node.autostart:
             self._starter = self.create_timer(0.05, self._autostart, clock=realtime.steady_clock())
@@ -61,13 +61,12 @@ class ControllerNode(LifecycleNode):
 
     @property
     def _has_model(self) -> bool:
-        arm = self._settings.arm
-        return bool(arm.urdf or arm.robot_description or self._description)
+        return self._settings.arm.has_model or bool(self._description)
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         """Load the arm and start listening. Nothing is commanded yet."""
         settings = self._settings
-        if not (settings.arm.urdf or settings.arm.robot_description):
+        if not settings.arm.has_model:
             settings = settings.updated({"robot_description": self._description})
         try:
             with self._given.blamed():
@@ -217,10 +216,8 @@ def main(argv: Sequence[str]) -> None:
     given = given_to(CONTROLLER, entries)
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
-        if settings.arm.urdf or settings.arm.robot_description:
-            Supervisor(
-                settings
-            )  # Bad input ends the process now, and not at some later transition.
+        if settings.arm.has_model:
+            Supervisor(settings)  # Bad input ends the process now, not at a later transition.
         if settings.loop.hardware_compensates_gravity is None:
             raise ParameterError(
                 "hardware_compensates_gravity",

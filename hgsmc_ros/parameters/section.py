@@ -46,6 +46,11 @@ def spread(value: PerJoint | None, n: int) -> Array:
     return np.broadcast_to(np.asarray(value, dtype=float), n).copy()
 
 
+def spread_or(value: PerJoint | None, default: PerJoint, n: int) -> Array:
+    """`spread` of a value, or of `default` if it is not set."""
+    return spread(default if value is None else value, n)
+
+
 def _prefix(member: Field[Any]) -> str:
     return "" if member.metadata["inline"] else f"{member.name}."
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.errors import InputError
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.run import Run
@@ -18,8 +17,7 @@ _WHILE_TRACKING = ("q_ref", "sliding", "estimate")
 
 def count_states(plant: Plant) -> int:
     """How many states a run has, the one at t = 0 and the last included."""
-    if not plant.settings.duration:
-        raise InputError("duration: is 0, which never ends; set it in the file, or pass --duration")
+    plant.settings.check_ends()
     return int(np.ceil(plant.settings.duration / plant.settings.period - 1e-6)) + 1
 
 

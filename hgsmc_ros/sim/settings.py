@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hgsmc_ros.arrays import PerJoint
+from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.settings import ArmSettings, Payload
 from hgsmc_ros.parameters.kinds import (
     NOT_NEGATIVE,
@@ -122,3 +123,10 @@ class PlantSettings(Section):
     disturbance: DisturbanceSettings = group(DisturbanceSettings)
     sensor: SensorSettings = group(SensorSettings)
     link: LinkSettings = group(LinkSettings)
+
+    def check_ends(self) -> None:
+        """Refuse an endless run, where results are due at its end."""
+        if not self.duration:
+            raise InputError(
+                "duration: is 0, which never ends; set it in the file, or pass --duration"
+            )

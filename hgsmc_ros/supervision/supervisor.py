@@ -18,7 +18,7 @@ from hgsmc_ros.motion.director import Director
 from hgsmc_ros.motion.goal import Goal
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.setpoint import Setpoint
-from hgsmc_ros.parameters.section import spread
+from hgsmc_ros.parameters.section import spread_or
 from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
 
@@ -63,10 +63,9 @@ class Supervisor:
         self.safe = SafeCommand(arm, settings.loop)
 
         safety = settings.safety
-        braking = safe_acceleration(arm) if safety.deceleration is None else safety.deceleration
-        self._gentle = Gentle(safe_speed(arm), spread(braking, arm.n))
-        usual = np.where(arm.prismatic, 0.1, 0.5)
-        self._max_error = spread(usual if safety.max_error is None else safety.max_error, arm.n)
+        braking = spread_or(safety.deceleration, safe_acceleration(arm), arm.n)
+        self._gentle = Gentle(safe_speed(arm), braking)
+        self._max_error = spread_or(safety.max_error, np.where(arm.prismatic, 0.1, 0.5), arm.n)
         self._allowed_error = self._max_error
         self._opening = settings.reference
         self._director: Director | None = None

@@ -19,7 +19,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from hgsmc_ros.nodes.inbox import Inbox
-from hgsmc_ros.nodes.network import LOCAL_ONLY
+from hgsmc_ros.nodes.network import local_environment
 from hgsmc_ros.parameters.ros_yaml import write_value
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -28,9 +28,7 @@ DEEP = QoSProfile(depth=5000)
 
 def isolate():
     """Keep this process and its children on loopback, in a domain of their own."""
-    os.environ.update(LOCAL_ONLY, ROS_DOMAIN_ID=str(30 + os.getpid() % 60))
-    if os.getenv("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    os.environ.update(local_environment(), ROS_DOMAIN_ID=str(30 + os.getpid() % 60))
 
 
 def wait_for(condition, timeout=20.0):

@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import NDArray
 
 from hgsmc_ros.analysis.bags.tables import Nanoseconds, Table
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, Mask
 
 Rows = NDArray[np.intp]
 """For each joint state a row of another table, or -1."""
@@ -20,7 +20,7 @@ _EPOCH = 10**17
 class Timeline:
     """The times of the joint states that are kept."""
 
-    def __init__(self, states: Table, usable: NDArray[np.bool_], notes: list[str]) -> None:
+    def __init__(self, states: Table, usable: Mask, notes: list[str]) -> None:
         unset = states.stamps == 0
         if unset.mean() < 0.2 and np.all(unset | (states.stamps > _EPOCH)):
             usable = usable & ~unset  # Among wall times a zero is a stamp that was not filled in.
