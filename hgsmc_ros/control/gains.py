@@ -29,7 +29,8 @@ class Gains(Section):
 
     L is a joint's effort limit, and T = max(1 ms, (4 period + delay) / 5) the loop's time scale.
     Under a torque-slope limit, H is at least the time that k0 takes to build up, and 1/Λ at least
-    1.5 times that.
+    1.5 times that. The defaults in terms of T are for `rigid`. With other `drives`, Λ, H, the
+    two bandwidths and ρ are chosen for `sensitivity_peak`, from a linear model of the loop.
     """
 
     law: str = parameter("hybrid", Text(("hybrid", "sato")), "The hybrid gain, or -K s / ‖s‖.")
@@ -75,13 +76,26 @@ class Gains(Section):
         EachJoint(POSITIVE_OR_INFINITE),
         "Braking while an error closes, rad/s²; `.inf` for no cap. Default: what 0.2 L can give.",
     )
-    horizon: float | None = parameter(
-        None, POSITIVE, "H, how far the implicit step looks ahead, s; ≥ period. Default: 10 T."
+    horizon: PerJoint | None = parameter(
+        None, _EACH, "H, how far the implicit step looks ahead, s; ≥ period. Default: 10 T."
     )
-    observer_bandwidth: float | None = parameter(
+    observer_bandwidth: PerJoint | None = parameter(
         None,
-        NOT_NEGATIVE,
-        "Speed of the state and disturbance observer, rad/s; 0 for none. Default: 1 / (3.3 T).",
+        EachJoint(NOT_NEGATIVE),
+        "Speed of the observer, rad/s; 0 for none. If `rigid`, one number. Default: 1 / (3.3 T).",
+    )
+    filter_bandwidth: PerJoint | None = parameter(
+        None, _EACH, "Not for `rigid`: cut-off of the low-pass on the error, rad/s."
+    )
+    inertia_share: float | None = parameter(
+        None,
+        Number(least=0, most=1),
+        "Not for `rigid`: ρ, how far the correction scales with M(q), or with constants.",
+    )
+    sensitivity_peak: float | None = parameter(
+        None,
+        Number(least=1.3, most=3),
+        "Not for `rigid`: the margin that gains are chosen for. Lower is calmer. Default: 2.",
     )
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, any_true
 
 _REVERSALS = 8
 _MOST = 8.0
@@ -26,15 +26,19 @@ class RingingGuard:
 
     def note(self, t: float, wanted: Array) -> bool:
         """Take the correction that the law would like. Returns whether `stretch` rose."""
+        if not self.reverses(t, wanted) or self.stretch > _MOST - 0.1:
+            return False
+        self.stretch *= math.sqrt(2)
+        return True
+
+    def reverses(self, t: float, wanted: Array) -> bool:
+        """Whether this correction completes another few reversals in a row."""
         side = np.trunc(wanted / self._gain)
         flipped = side * self._side < 0
         np.copyto(self._side, side, where=side != 0)
         # Joints that ring together reverse a few samples apart, which is one swing.
-        if 1 not in flipped.tobytes() or 0 <= t - self._last < self._quick / 20:
+        if not any_true(flipped) or 0 <= t - self._last < self._quick / 20:
             return False
         self._count = self._count + 1 if 0 <= t - self._last < self._quick * self.stretch else 1
-        self._last = t
-        if self._count < _REVERSALS or self.stretch > _MOST - 0.1:
-            return False
-        self._count, self.stretch = 0, self.stretch * math.sqrt(2)
-        return True
+        self._last, self._count = t, self._count % _REVERSALS
+        return self._count == 0

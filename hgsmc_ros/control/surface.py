@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, clip, within
+from hgsmc_ros.arrays import Array, Near, clip, within
 from hgsmc_ros.control.gains import Gains
-from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.control.joints import Joints
 from hgsmc_ros.parameters.section import spread
 
 
@@ -20,7 +20,7 @@ class Approach:
         self._speed = speed
         self._acceleration = np.minimum(acceleration, 1e12)
         self._knee = self._acceleration / slope**2
-        self._linear = np.minimum(self._knee, speed / slope)
+        self._is_linear = Near(np.minimum(self._knee, speed / slope))
 
     @classmethod
     def from_gains(cls, gains: Gains, n: int, stretch: float = 1.0) -> "Approach":
@@ -30,7 +30,7 @@ class Approach:
 
     def __call__(self, error: Array) -> tuple[Array, Array]:
         """φ(e) and its derivative."""
-        if within(error, self._linear):
+        if self._is_linear(error):
             return self.slope * error, self.slope
         size = np.abs(error)
         braking = np.sqrt(self._acceleration * (2 * np.maximum(size, self._knee) - self._knee))
@@ -63,7 +63,7 @@ class JointLimitGuard:
     _BRAKING = 2.0
     """Limits are approached this much harder than errors, to leave planned moves alone."""
 
-    def __init__(self, arm: Arm, slope: Array, acceleration: Array) -> None:
+    def __init__(self, arm: Joints, slope: Array, acceleration: Array) -> None:
         self._top = np.minimum(arm.velocity_limit, 1e3)
         self._stop = Approach(slope, self._top, self._BRAKING * acceleration)
         self._lower, self._upper = np.maximum(arm.lower, -1e9), np.minimum(arm.upper, 1e9)

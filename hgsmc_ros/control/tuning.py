@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.design.search import design
 from hgsmc_ros.control.gains import ERF_SCALE, Gains
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.errors import ParameterError
@@ -18,6 +20,10 @@ MARGIN = 1.25
 """How far a derived gain stays above a declared disturbance bound."""
 SLOPE_TIME, HORIZON_TIME, OBSERVER_TIME = 18.0, 10.0, 3.3
 """1/Λ, H and 1/ω in units of the loop's time scale."""
+SENSITIVITY_PEAK = 2.0
+"""The default margin. Each joint's loop then bears twice its gain, or 29° more lag."""
+LINEAR = ("slope", "horizon", "observer_bandwidth", "filter_bandwidth", "inertia_share")
+"""The gains that shape the loop while no bound is reached."""
 
 
 def time_scale(period: float, delay: float) -> float:
@@ -47,13 +53,12 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
     either = partial(spread_or, n=arm.n)
     try:
         given.check_sizes(arm.joints)
-        scale = time_scale(loop.period, loop.delay)
         bound = either(given.disturbance_bound, 0.0)
         k0 = either(given.k0, np.maximum(GAIN_SHARE * arm.effort_limit, MARGIN * bound))
         k1 = either(given.k1, GAIN_SHARE * arm.effort_limit)
         # A loop that is quicker than its torque can swing settles into a limit cycle.
         swing = float(np.max(k0 / spread(loop.torque_slope_limit, arm.n)))
-        bandwidth = given.observer_bandwidth
+        given = (_for_real_drives if arm.drives else _for_rigid)(arm, loop, given, swing)
         gains = replace(
             given,
             disturbance_bound=None if given.disturbance_bound is None else bound,
@@ -63,11 +68,9 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
             b=either(given.b, 1.5 * k1),
             u=either(given.u, k0 / ERF_SCALE),
             sato_gain=given.sato_gain or max((k0 + k1).min(), MARGIN * np.linalg.norm(bound)),
-            slope=either(given.slope, 1 / max(SLOPE_TIME * scale, 1.5 * swing)),
+            slope=spread(given.slope, arm.n),
             approach_speed=either(given.approach_speed, safe_speed(arm)),
             approach_acceleration=either(given.approach_acceleration, safe_acceleration(arm)),
-            horizon=given.horizon or max(HORIZON_TIME * scale, swing),
-            observer_bandwidth=1 / (OBSERVER_TIME * scale) if bandwidth is None else bandwidth,
         )
         gains.check_margin()
         _check_sampling(gains, loop.period)
@@ -76,11 +79,46 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
     return gains
 
 
+def _for_rigid(arm: Arm, loop: LoopSettings, given: Gains, swing: float) -> Gains:
+    for name in ("filter_bandwidth", "inertia_share", "sensitivity_peak"):
+        if getattr(given, name) is not None:
+            raise ParameterError(name, "has no meaning while drives is rigid")
+    if isinstance(given.observer_bandwidth, tuple):
+        raise ParameterError("observer_bandwidth", "must be one number while drives is rigid")
+    scale = time_scale(loop.period, loop.delay)
+    return _filled(
+        given,
+        slope=1 / max(SLOPE_TIME * scale, 1.5 * swing),
+        horizon=max(HORIZON_TIME * scale, swing),
+        observer_bandwidth=1 / (OBSERVER_TIME * scale),
+    )
+
+
+def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, swing: float) -> Gains:
+    if all(getattr(given, name) is not None for name in LINEAR):
+        return given
+    peak = given.sensitivity_peak or SENSITIVITY_PEAK
+    rates, share = design(arm, loop, peak, fastest=1 / max(4 * loop.period, swing))
+    return _filled(
+        given,
+        slope=rates.slope,
+        horizon=1 / rates.decay,
+        observer_bandwidth=rates.observer,
+        filter_bandwidth=rates.filter,
+        inertia_share=share,
+        sensitivity_peak=peak,
+    )
+
+
+def _filled(given: Gains, **derived: Any) -> Gains:
+    return replace(given, **{n: x for n, x in derived.items() if getattr(given, n) is None})
+
+
 def _check_sampling(gains: Gains, period: float) -> None:
     """Refuse rates that one period cannot resolve."""
-    if gains.horizon is not None and gains.horizon < period:
+    if (shortest := np.min(np.asarray(gains.horizon))) < period:
         raise ParameterError(
-            "horizon", f"must be at least the period, {period:g} s, not {gains.horizon:g}"
+            "horizon", f"must be at least the period, {period:g} s, not {shortest:g}"
         )
     for name in ("slope", "observer_bandwidth"):
         if (fastest := np.max(getattr(gains, name))) > 1 / period:

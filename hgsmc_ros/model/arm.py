@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-from hgsmc_ros.arrays import Array, PerJoint, shortest_angle
+from hgsmc_ros.arrays import Array, PerJoint, any_true, shortest_angle
 from hgsmc_ros.errors import InputError, ParameterError
 from hgsmc_ros.files import locate
+from hgsmc_ros.model.drives import KINDS, PER_JOINT, RIGID, Drives, typical
 from hgsmc_ros.model.friction import Friction
 from hgsmc_ros.model.rigid_body import attach, build_model
 from hgsmc_ros.model.settings import ArmSettings, Payload
@@ -57,13 +58,27 @@ class Arm:
 
         either = partial(spread_or, n=self.n)
         self.effort_limit = either(settings.effort_limit, [joint.effort for joint in joints])
-        self.armature = either(settings.armature, 0.0)
+        usual = partial(typical, settings.drives, effort_limit=self.effort_limit)
+        armature = either(settings.armature, 0.0)
+        self.armature = np.where(armature > 0, armature, usual("armature"))
         self.offset = spread(settings.torque_offset, self.n)
+        viscous, coulomb = np.array([(joint.damping, joint.friction) for joint in joints]).T
+        if settings.drives != RIGID:  # <dynamics> is mostly a placeholder for a simulator.
+            viscous, coulomb = usual("viscous_friction"), usual("coulomb_friction")
         self.friction = Friction(
-            either(settings.viscous_friction, [joint.damping for joint in joints]),
-            either(settings.coulomb_friction, [joint.friction for joint in joints]),
+            either(settings.viscous_friction, viscous),
+            either(settings.coulomb_friction, coulomb),
             settings.friction_speed,
         )
+        self.drives: Drives | None = None
+        """None for rigid joints. The methods here take every joint for rigid."""
+        if settings.drives != RIGID:
+            side = settings.encoder_side
+            self.drives = Drives(
+                settings.drives,
+                (side,) if side else KINDS[settings.drives].encoder_sides,
+                **{name: either(getattr(settings, name), usual(name)) for name in PER_JOINT},
+            )
         self.model.armature = self.in_tree_order(self.armature)
         self._data = self.model.createData()
         self._check_limits_and_inertia()
@@ -134,7 +149,7 @@ class Arm:
     def difference(self, q: Array, target: Array) -> Array:
         """``q - target``, the short way round for continuous joints."""
         error = q - target
-        if 1 in self.continuous.tobytes():
+        if any_true(self.continuous):
             return np.where(self.continuous, shortest_angle(error), error)
         return error
 
@@ -164,6 +179,11 @@ class Arm:
     def inertia_samples(self) -> Array:
         """M at each of the `sample_poses`."""
         return np.array([self.mass_matrix(q) for q in self.sample_poses()])
+
+    @property
+    def lightest_inertia(self) -> Array:
+        """The least inertia that each joint feels while the others are free, in any pose."""
+        return 1 / np.diagonal(np.linalg.inv(self.inertia_samples), 0, 1, 2).max(axis=0)
 
     @property
     def massless_links(self) -> list[str]:

@@ -4,8 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hgsmc_ros.arrays import PerJoint, Values
-from hgsmc_ros.parameters.kinds import NOT_NEGATIVE, POSITIVE, EachJoint, Many, Text, Triple
+from hgsmc_ros.errors import ParameterError
+from hgsmc_ros.model.drives import KINDS, PER_JOINT, RIGID
+from hgsmc_ros.parameters.kinds import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    EachJoint,
+    Many,
+    Number,
+    Text,
+    Triple,
+)
 from hgsmc_ros.parameters.section import Section, group, parameter
+
+_SIZE = EachJoint(NOT_NEGATIVE)
+_LAG = EachJoint(Number(least=0, most=0.1))
 
 
 @dataclass(frozen=True)
@@ -40,22 +53,64 @@ class ArmSettings(Section):
         None, EachJoint(POSITIVE), "Largest torque, N m. Default: the URDF's `<limit effort>`."
     )
     armature: PerJoint | None = parameter(
-        None, EachJoint(NOT_NEGATIVE), "Rotor inertia seen at the joint, kg m². Default: none."
+        None, _SIZE, "Rotor inertia seen at the joint, kg m². Not set, or 0: that of `drives`."
     )
     viscous_friction: PerJoint | None = parameter(
-        None, EachJoint(NOT_NEGATIVE), "N m s/rad. Default: the URDF's `<dynamics damping>`."
+        None, _SIZE, "N m s/rad. Default: that of `drives`; if `rigid`, `<dynamics damping>`."
     )
     coulomb_friction: PerJoint | None = parameter(
-        None, EachJoint(NOT_NEGATIVE), "N m. Default: the URDF's `<dynamics friction>`."
+        None, _SIZE, "N m. Default: that of `drives`; if `rigid`, `<dynamics friction>`."
     )
     friction_speed: float = parameter(
-        0.05, POSITIVE, "Coulomb friction is smoothed as tanh(v / friction_speed), rad/s."
+        0.05, POSITIVE, "On rigid joints Coulomb friction goes as tanh(v / friction_speed), rad/s."
     )
     torque_offset: PerJoint = parameter(0.0, EachJoint(), "Constant torque the joint needs, N m.")
     mount_rpy: Values = parameter(
         (0.0, 0.0, 0.0), Triple(), "Roll, pitch and yaw of the URDF's root in a z-up world, rad."
     )
     payload: Payload = group(Payload)
+
+    drives: str = parameter(
+        RIGID, Text((RIGID, *KINDS)), "The kind of joint drives. No real arm is `rigid`."
+    )
+    encoder_side: str | None = parameter(
+        None, Text(("motor", "link")), "On which side of the spring the reported state is measured."
+    )
+    joint_stiffness: PerJoint | None = parameter(
+        None, EachJoint(POSITIVE), "Of the spring between rotor and link, N m/rad."
+    )
+    joint_damping: PerJoint | None = parameter(
+        None, EachJoint(Number(least=0.005, most=2)), "Damping ratio of the two on that spring."
+    )
+    torque_lag: PerJoint | None = parameter(
+        None, _LAG, "Time constant with which the torque follows its command after `delay`, s."
+    )
+    velocity_lag: PerJoint | None = parameter(
+        None, _LAG, "Time constant of the filter on the reported velocity, s."
+    )
+    encoder_step: PerJoint | None = parameter(None, _SIZE, "Resolution of the position, rad.")
+    velocity_noise: PerJoint | None = parameter(
+        None, _SIZE, "Standard deviation of the reported velocity, rad/s."
+    )
+    presliding: PerJoint | None = parameter(
+        None, EachJoint(POSITIVE), "Controller only: travel over which friction builds up, rad."
+    )
+    stiction: PerJoint | None = parameter(
+        None, EachJoint(Number(least=1)), "Plant only: breakaway torque over Coulomb friction."
+    )
+    backlash: PerJoint | None = parameter(None, _SIZE, "Plant only: play, from end to end, rad.")
+    torque_ripple: PerJoint | None = parameter(
+        None, _SIZE, "Plant only: amplitude of a torque that varies with the rotor's angle, N m."
+    )
+    ripple_cycles: PerJoint | None = parameter(
+        None, _SIZE, "Plant only: cycles of that ripple in one turn of the joint."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("encoder_side", *PER_JOINT):
+            if self.drives == RIGID and getattr(self, name) is not None:
+                raise ParameterError(name, f"needs drives to be one of {', '.join(KINDS)}")
 
     @property
     def has_model(self) -> bool:

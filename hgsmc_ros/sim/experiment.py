@@ -18,7 +18,7 @@ from hgsmc_ros.supervision.supervisor import Supervisor
 
 _SAME_ROBOT = (
     *("urdf", "robot_description", "xacro_args", "joints", "locked_positions", "mount_rpy"),
-    *("effort_limit", "period", "command_topic", "command_type"),
+    *("drives", "effort_limit", "period", "command_topic", "command_type"),
     *("hardware_compensates_gravity", "hardware_compensates_friction"),
 )
 """What a plant takes from the controller unless it is told otherwise."""

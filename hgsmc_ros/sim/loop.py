@@ -8,10 +8,10 @@ from hgsmc_ros.arrays import Array
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.run import Run
-from hgsmc_ros.supervision.health import backoff_warning
+from hgsmc_ros.supervision.health import oscillation_warning
 from hgsmc_ros.supervision.supervisor import Supervisor
 
-_ALWAYS = ("q", "v", "effort", "disturbance", "command")
+_ALWAYS = ("q", "v", "effort", "disturbance", "command", "link")
 _WHILE_TRACKING = ("q_ref", "sliding", "estimate")
 
 
@@ -40,7 +40,7 @@ def simulate(
         q, v = plant.measure()
         torque = supervisor.answer(t, q, v)
         assert torque is not None
-        sample = [q, v, plant.effort, plant.disturbance(), torque]
+        sample = [q, v, plant.effort, plant.disturbance(), torque, plant.q]
         if supervisor.step:
             sample += [supervisor.step.reference[0], controller.sliding, controller.disturbance]
         elif not notes:
@@ -51,8 +51,10 @@ def simulate(
         plant.step()
         if k % 100 == 0:
             progress(t)
-    if controller.backoff > 1:
-        notes.append(f"{backoff_warning(controller.backoff).capitalize()}.")
+    if controller.backoff > 1 and not supervisor.fault:
+        notes.append(f"The controller backed off: {oscillation_warning(controller)}.")
+    if plant.arm.drives is None:
+        del log["link"]
     return Run(
         name,
         plant.arm.joints,

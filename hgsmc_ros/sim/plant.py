@@ -1,6 +1,7 @@
 """The simulated arm."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,17 @@ from hgsmc_ros.errors import HgsmcError, InputError, ParameterError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.friction import Friction
 from hgsmc_ros.parameters.section import spread
+from hgsmc_ros.sim.elastic import ElasticJoints
 from hgsmc_ros.sim.faults import SIMULTANEOUS, CommandLink, Sensor, TorqueDisturbance
-from hgsmc_ros.sim.settings import PlantSettings
+from hgsmc_ros.sim.rigid import RigidJoints
+from hgsmc_ros.sim.settings import PlantSettings, SensorSettings
+
+_SLOWEST = 1e-4
+"""No joint's top speed is lower, rad/s."""
 
 
 class Plant:
-    """Forward dynamics with faults, integrated by the classical Runge-Kutta method.
+    """An arm with rigid joints or with real drives, and with faults.
 
     Each period: `measure`, give a `command` if there is one, then `step`. Until the first command
     arrives the motors hold the model against gravity. Joints have no end stops.
@@ -27,6 +33,7 @@ class Plant:
         settings.check_sizes(arm.joints)
         if not settings.lockstep and settings.real_time_factor == 0:
             raise ParameterError("real_time_factor", "must be above 0 unless lockstep is true")
+        _check_plausible(settings, arm)
         if settings.hardware_compensates_friction:
             self.arm = arm = arm.copy()
             arm.friction = Friction(np.zeros(arm.n), np.zeros(arm.n), arm.friction.speed)
@@ -36,13 +43,13 @@ class Plant:
             np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(3)
         )
         self._torques = TorqueDisturbance(settings.disturbance, arm.n, torques)
-        self._sensor = Sensor(settings.sensor, arm.n, sensor)
+        self._sensor = Sensor(_with_encoders(settings.sensor, arm), arm.n, sensor)
         self._link = CommandLink(settings.link, link)
         self._period_ns = round(settings.period * 1e9)
-        self._longest_step = _stable_step(self.true_arm)
 
         start = settings.initial_position
         self.q = arm.middle if start is None else spread(start, arm.n)
+        """The links' true position, rad."""
         self.v = spread(settings.initial_velocity, arm.n)
         self.stamp = 0
         """Simulated time, ns."""
@@ -52,6 +59,11 @@ class Plant:
         """The motors' torque at the end of the last step, N m."""
         held_by_hardware = arm.gravity(self.q) if settings.hardware_compensates_gravity else 0.0
         self._command = self.effort - held_by_hardware
+        self.joints: ElasticJoints | RigidJoints = (
+            ElasticJoints(self.true_arm, self.q, self.v, self.effort)
+            if arm.drives
+            else RigidJoints(self.true_arm)
+        )
 
     @property
     def t(self) -> float:
@@ -63,9 +75,15 @@ class Plant:
         """Whether `duration` has been reached."""
         return 0 < self.settings.duration <= self.t + SIMULTANEOUS
 
+    @property
+    def encoder(self) -> Array:
+        """The position that a perfect encoder would report: the links', or the rotors'."""
+        return self.joints.encoder(self.q) if isinstance(self.joints, ElasticJoints) else self.q
+
     def measure(self) -> tuple[Array, Array]:
         """Position and velocity as the sensors report them. Call it once a period."""
-        return self._sensor(self.q, self.v)
+        speed = self.joints.reported_speed if isinstance(self.joints, ElasticJoints) else self.v
+        return self._sensor(self.encoder, speed)
 
     def command(self, torque: Array) -> None:
         """Send a torque down the command link."""
@@ -93,34 +111,33 @@ class Plant:
     def disturbance(self) -> Array:
         """The true torque that the model does not explain, N m."""
         external = self._torques.stepped(self.t) + self.injected + self._torques.smooth(self.t)
-        a = self.true_arm.forward_dynamics(self.q, self.v, self.effort + external)
-        return self.arm.inverse_dynamics(self.q, self.v, a) - self.effort
+        q, v, model, true = self.q, self.v, self.arm, self.true_arm
+        if isinstance(self.joints, ElasticJoints):
+            a = self.joints.link_acceleration
+            load = true.rigid_body_torque(q, v, a) - model.rigid_body_torque(q, v, a)
+            return external - load - self.joints.loss + model.friction(self.joints.rotor_speed)
+        a = true.forward_dynamics(q, v, self.effort + external)
+        return model.inverse_dynamics(q, v, a) - self.effort
 
     def integrate(self, start: float, end: float, torque: Array) -> None:
-        """Move the state from `start` to `end` under a constant torque plus the sinusoid."""
-        steps = math.ceil((end - start) / self._longest_step)
-        h, q, v = (end - start) / steps, self.q, self.v
-        dynamics, smooth = self.true_arm.forward_dynamics, self._torques.smooth
-        for i in range(steps):
-            t = start + i * h
-            middle = torque + smooth(t + h / 2)
-            a1 = dynamics(q, v, torque + smooth(t))
-            v2 = v + h / 2 * a1
-            a2 = dynamics(q + h / 2 * v, v2, middle)
-            v3 = v + h / 2 * a2
-            a3 = dynamics(q + h / 2 * v2, v3, middle)
-            v4 = v + h * a3
-            a4 = dynamics(q + h * v3, v4, torque + smooth(t + h))
-            q = q + h / 6 * (v + 2 * (v2 + v3) + v4)
-            v = v + h / 6 * (a1 + 2 * (a2 + a3) + a4)
-        self.q, self.v = q, v
+        """Move rigid joints from `start` to `end` under a constant torque plus the sinusoid."""
+        assert isinstance(self.joints, RigidJoints)
+        smooth = self._torques.smooth
+        self.q, self.v = self.joints.advance(
+            self.q, self.v, start, end, lambda t: torque + smooth(t)
+        )
 
     def _drive(self, start: float, end: float, external: Array) -> None:
         torque = self._command
         if self.settings.hardware_compensates_gravity:
             torque = torque + self.arm.gravity(self.q)
         self.effort = self._limited(torque)
-        self.integrate(start, end, self.effort + external)
+        if isinstance(joints := self.joints, ElasticJoints):
+            outside = external + self._torques.smooth((start + end) / 2)
+            self.q, self.v = joints.advance(self.q, self.v, end - start, self.effort, outside)
+            self.effort = joints.torque
+        else:
+            self.integrate(start, end, self.effort + external)
 
     def _limited(self, torque: Array) -> Array:
         return clip(torque, -self.arm.effort_limit, self.arm.effort_limit)
@@ -141,7 +158,30 @@ def _with_faults(arm: Arm, settings: PlantSettings) -> Arm:
     return true_arm
 
 
-def _stable_step(arm: Arm) -> float:
-    """The longest step that resolves the friction, which is stiff on a light joint, s."""
-    fastest = np.linalg.eigvals(np.linalg.inv(arm.inertia_samples) * arm.friction.steepest)
-    return 1.5 / max(float(np.abs(fastest).max()), 1.0)
+def _with_encoders(faults: SensorSettings, arm: Arm) -> SensorSettings:
+    """The sensor's faults on top of what the drives' own encoders have."""
+    if arm.drives is None:
+        return faults
+    return replace(
+        faults,
+        position_step=np.maximum(faults.position_step, arm.drives.encoder_step),
+        velocity_noise=np.hypot(faults.velocity_noise, arm.drives.velocity_noise),
+    )
+
+
+def _check_plausible(settings: PlantSettings, arm: Arm) -> None:
+    """Refuse values that are far beyond any machine, and so most likely slips."""
+    faults = settings.disturbance
+    viscous = {"": arm.friction.viscous, "disturbance.": spread(faults.viscous_friction, arm.n)}
+    for group, values in viscous.items():
+        if np.any(values * _SLOWEST > arm.effort_limit):
+            raise ParameterError(
+                f"{group}viscous_friction",
+                f"{values.max():g} would take the whole effort limit at under {_SLOWEST:g} rad/s",
+            )
+    if arm.friction.speed < _SLOWEST / 100:
+        raise ParameterError("friction_speed", f"must be at least {_SLOWEST / 100:g} to simulate")
+    if np.any(faults.random.amplitude) and faults.random.interval < settings.period / 100:
+        raise ParameterError(
+            "disturbance.random.interval", "must be at least a hundredth of the period"
+        )

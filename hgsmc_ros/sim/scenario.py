@@ -7,14 +7,15 @@ import numpy as np
 from hgsmc_ros.model.arm import Arm
 
 ARMATURE_SHARE = 0.002
-"""Rotor inertia for each N m of effort limit, where none is given, kg m²."""
+"""Rotor inertia for each N m of effort limit, on rigid joints that are given none, kg m²."""
 
 
 def standard_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
     """Parameters for the controller and for the plant. docs/performance.md has them in words."""
     limit = arm.effort_limit
     swing = np.minimum(0.3, 0.45 * (arm.upper - arm.lower))
-    shared = {"armature": ARMATURE_SHARE * limit} if arm.settings.armature is None else {}
+    lacks_rotors = arm.settings.armature is None and arm.drives is None
+    shared = {"armature": ARMATURE_SHARE * limit} if lacks_rotors else {}
     controller = {
         "reference.type": "sine",
         "reference.center": arm.middle,
@@ -32,6 +33,6 @@ def standard_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
         "disturbance.coulomb_friction": 0.01 * limit,
         "disturbance.payload.mass": 0.05 * arm.moving_mass,
         "disturbance.payload.com": (0.0, 0.0, 0.05),
-        "sensor.velocity_noise": 0.002,
+        "sensor.velocity_noise": 0.0 if arm.drives else 0.002,  # Drives bring their own.
     }
     return shared | controller, shared | plant

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 
 _RATE_TOLERANCE = 0.2
@@ -32,6 +33,11 @@ def backoff_warning(factor: float) -> str:
     return (
         f"the loop rang, so its bandwidths are {factor:.2g} times lower; check delay and armature"
     )
+
+
+def oscillation_warning(controller: Controller) -> str:
+    """The same, with the joint and the likely cause."""
+    return f"bandwidths are up to {controller.backoff:.2g} times lower, since {controller.guard.problem}"
 
 
 class Health:
@@ -87,14 +93,15 @@ class Health:
         if mode is Mode.TRACKING:
             controller = supervisor.controller
             if controller.backoff > 1:
-                warnings.append(backoff_warning(controller.backoff))
+                warnings.append(oscillation_warning(controller))
+            steady = not controller.guard.suspicious  # A swing inflates the estimate too.
             rows = zip(
                 supervisor.arm.joints, controller.disturbance, controller.margin, strict=True
             )
             for joint, estimate, margin in rows:
                 values[f"disturbance/{joint}"] = f"{estimate:.4g}"
                 values[f"margin/{joint}"] = f"{margin:.4g}"
-                if margin < 0 < controller.law.least.min():
+                if steady and margin < 0 < controller.law.least.min():
                     warnings.append(f"the disturbance on {joint} exceeds the gain; raise gains.k0")
         return Report(
             Level.WARN if warnings else Level.OK, "; ".join(warnings) or mode.value, values

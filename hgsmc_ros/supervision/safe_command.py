@@ -5,34 +5,49 @@ import math
 import numpy as np
 
 from hgsmc_ros.arrays import Array, clip
+from hgsmc_ros.control.filters import low_pass_weights
 from hgsmc_ros.control.settings import LoopSettings
-from hgsmc_ros.control.tuning import GAIN_SHARE, HORIZON_TIME, time_scale
+from hgsmc_ros.control.tuning import GAIN_SHARE
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.parameters.section import spread
+
+_STOPPING_TIME = 0.08
+"""T, s. It is longer on a loop whose period and delay add up to more than a sixth of that."""
+_CUTOFF, _DAMPING_RATIO = 3.6, 0.7
+"""Of the low-pass; the first in units of 1/T."""
+_HOLD_AFTER = 6.5
+"""The arm is held from this many T on, when the damping has stopped it."""
+_SLIP = 0.2
+"""An arm that is pushed further than this takes its held pose along, rad."""
+_QUICK, _NOISE = 2.0, 0.02
+"""A swing counts if it ends within this many T, and is faster than this, rad/s."""
 
 
 class SafeCommand:
-    """Gravity torque, or zero where the hardware adds it, plus damping while states arrive.
+    """Gravity torque, or zero where the hardware adds it. While states arrive it also brakes the
+    arm, and then holds it softly:
 
-    The damping ``-M v / T`` stops every joint with time constant T, and is capped like the
-    hybrid gain. It keeps no estimate and follows no reference, so an unmodelled load makes the
-    arm creep.
+        -M F (v / T + (q - held) / (2 T)²)
+
+    It must work when the law has failed, and that is often because the model is wrong. So it
+    uses none of the law's gains, and nothing of `drives`. F is a low-pass below the resonances of
+    elastic joints. An arm that is heavier than M is only stopped more slowly. One that is far
+    lighter would swing, and a joint whose swings grow has its share of M cut until they stop.
     """
 
     def __init__(self, arm: Arm, loop: LoopSettings) -> None:
         self._arm = arm.copy()
         self._floats = loop.hardware_compensates_gravity
         self._cap = 2 * GAIN_SHARE * arm.effort_limit
-        swing = float(np.max(self._cap / spread(loop.torque_slope_limit, arm.n)))
-        self._time_constant = max(HORIZON_TIME * time_scale(loop.period, loop.delay), swing / 2)
+        self._delay, self._interval = loop.delay, loop.period
         self._t, self._q = -math.inf, np.zeros(arm.n)
-        self._interval = loop.period
+        self._brake: _Brake | None = None
+        self._unanswered = 0
         self.velocity = np.zeros(arm.n)
         """As last measured, or differenced from positions, rad/s."""
 
     def restart(self) -> None:
         """After a gap of unknown length, take no velocity from the last position."""
-        self._t = -math.inf
+        self._t, self._brake = -math.inf, None
 
     def see(self, t: float, q: Array, v: Array | None) -> None:
         """Note a state. This is cheap, so call it for every one."""
@@ -40,10 +55,11 @@ class SafeCommand:
         if 0 < dt < 0.5:
             self._interval = dt
             if v is None:
-                share = min(4 * dt / self._time_constant, 1.0)
+                share = min(dt / 0.0025, 1.0)
                 top = self._arm.velocity_limit  # An encoder's glitch is no motion.
                 v = self.velocity + share * (clip((q - self._q) / dt, -top, top) - self.velocity)
         self._t, self._q, self.velocity = t, q, np.zeros_like(q) if v is None else v
+        self._unanswered += 1
 
     def torque(self, *, damped: bool) -> Array:
         """The command for the last state seen. One that may stay applied must not be `damped`."""
@@ -51,8 +67,54 @@ class SafeCommand:
         mass, _, gravity = arm.terms(self._q, self.velocity)
         torque = gravity + arm.offset
         if damped:
-            damping = mass.dot(self.velocity) / max(self._time_constant, 4 * self._interval)
+            if self._brake is None or self._unanswered > 1:  # The law has had the arm meanwhile.
+                self._brake, self._unanswered = _Brake(self._q, self.velocity), 1
+            if self._unanswered:
+                self._brake.step(self._q, self.velocity, self._interval, self._delay)
+            self._unanswered = 0
+            pull = self._brake.torque(mass)
             # Scaling the whole vector keeps it dissipative; clipping joint by joint would not.
-            torque -= damping / max(float(np.max(np.abs(damping) / self._cap)), 1.0)
+            torque -= pull / max(float(np.max(np.abs(pull) / self._cap)), 1.0)
         limit = arm.effort_limit
         return clip(clip(torque, -limit, limit) - (gravity if self._floats else 0), -limit, limit)
+
+
+class _Brake:
+    """One stop, from the moment when the safe command takes over."""
+
+    def __init__(self, q: Array, v: Array) -> None:
+        self._held, self._age = q, 0.0
+        self._stopping_time = self._dt = math.nan
+        self._speed, self._change = v.copy(), np.zeros_like(v)
+        self._root_share = np.ones_like(v)
+        self._heading, self._since_turn = np.where(v < 0, -1.0, 1.0), np.zeros_like(v)
+        self._swings = np.array([np.abs(v), *np.full((2, len(v)), np.inf)])
+        """The top speed of this swing and of the two before it."""
+
+    def step(self, q: Array, v: Array, dt: float, delay: float) -> None:
+        self._dt = dt if math.isnan(self._dt) else self._dt + (dt - self._dt) / 8
+        self._stopping_time = time = max(_STOPPING_TIME, 6 * (self._dt + delay))
+        self._age += dt
+        self._held = q if self._age < _HOLD_AFTER * time else clip(self._held, q - _SLIP, q + _SLIP)
+        pull, keep = low_pass_weights(np.array(_CUTOFF / time), self._dt, _DAMPING_RATIO)
+        wanted = v + (q - self._held) / (4 * time)
+        self._change = keep * self._change + pull * (wanted - self._speed)
+        self._speed = self._speed + self._change
+        self._soften(dt)
+
+    def torque(self, mass: Array) -> Array:
+        root = self._root_share  # On both sides of M, which then stays positive definite.
+        return root * mass.dot(root * self._speed) / self._stopping_time
+
+    def _soften(self, dt: float) -> None:
+        """Quarter the share of a joint whose quick swing grows to the size of its last but one."""
+        size = np.abs(self._speed)
+        turned = self._speed * self._heading < 0
+        self._heading = np.where(turned, -self._heading, self._heading)
+        self._swings = np.where(turned, [0 * size, *self._swings[:-1]], self._swings)
+        self._since_turn = (self._since_turn + dt) * ~turned
+        self._swings[0] = np.maximum(self._swings[0], size)
+        self._swings[1:, self._since_turn > _QUICK * self._stopping_time] = np.inf
+        grown = (size > self._swings[2]) & (self._swings[1:].min(axis=0) > _NOISE)
+        self._root_share = np.maximum(self._root_share / (1 + grown), 1 / 32)
+        self._swings[2, grown] = np.inf

@@ -47,8 +47,9 @@ class Supervisor:
     """Runs the controller on its reference, and falls back to the safe command.
 
     INACTIVE → WAITING on `activate`; WAITING → TRACKING on a state, holding where the arm is;
-    TRACKING → WAITING on a gap. A runaway or an exception leads to FAULT, which only `reset`
-    leaves. Nothing is commanded before the law has run once. Any thread may call any method.
+    TRACKING → WAITING on a gap. A runaway, a lasting oscillation or an exception leads to FAULT,
+    which only `reset` leaves. Nothing is commanded before the law has run once. Any thread may
+    call any method.
     """
 
     def __init__(self, settings: ControllerSettings, arm: Arm | None = None) -> None:
@@ -203,6 +204,9 @@ class Supervisor:
         torque = self.controller.update(t, q, v, *reference)
         if not within(torque, self.arm.effort_limit):
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
+        if (guard := self.controller.guard).hopeless:
+            guard.hopeless = False  # After a reset it gets another try, on the softest gains.
+            raise _RunawayError(f"softer gains did not stop an oscillation: {guard.problem}")
         velocity = self.controller.velocity
         director.judge(q, velocity, reference)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
@@ -225,10 +229,11 @@ class Supervisor:
         if not within(error, self._allowed_error):
             joint = int(np.argmax(np.abs(error) - self._allowed_error))
             raise _RunawayError(
-                f"runaway: {self.arm.joints[joint]} is {abs(error[joint]):.3g} from its reference"
+                f"runaway: {self.arm.joints[joint]} is {abs(error[joint]):.3g} from its reference; "
+                f"{self.controller.guard.explain_runaway(joint)}"
             )
         self._allowed_error = np.minimum(self._allowed_error, np.abs(error) + self._max_error)
 
 
 class _RunawayError(Exception):
-    """The arm is moving away from its reference."""
+    """The arm is moving away from its reference, or will not stop oscillating."""
