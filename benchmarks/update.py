@@ -62,7 +62,9 @@ def cost(settings: ArmSettings, calls: list[tuple], *, binding: bool) -> tuple[f
 
 def main() -> None:
     """Print the table."""
-    arms = {"Panda (7)": {"urdf": urdf_of("panda")}, "Kinova (6)": {"urdf": urdf_of("kinova")}}
+    panda = {"urdf": urdf_of("panda")}
+    arms = {"Panda (7), torque_sensing": panda | {"drives": "torque_sensing"}, "Panda (7)": panda}
+    arms["Kinova (6)"] = {"urdf": urdf_of("kinova")}
     for n in (2, 7, 14, 20):
         arms[f"chain of {n}"] = {"urdf": "", "robot_description": chain_urdf(["revolute"] * n)}
     rows = [["", "Pinocchio, µs", "sliding, µs", "ratio", "reaching, µs", "ratio"]]

@@ -1,7 +1,7 @@
 """Array types, and the few array helpers that the control loop needs to be quick."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
-Complex = NDArray[np.complex128]
+Complex = NDArray[Any]
 Values = Array | Sequence[float]
 PerJoint = float | Values
 """One number for all joints, or one for each."""
@@ -43,7 +43,9 @@ class Near:
         self._limit, self._ball = limit, max(float(limit.min()), 0.0) ** 2
 
     def __call__(self, values: Array) -> bool:
-        return np.vdot(values, values) < self._ball or within(values, self._limit)
+        if values.ndim == 1 and values.dot(values) < self._ball:
+            return True
+        return within(values, self._limit)
 
 
 class Signals:

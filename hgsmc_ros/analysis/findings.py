@@ -1,25 +1,34 @@
 """What the figures mean, in plain words and with the parameter to change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from hgsmc_ros.analysis import conditions
 from hgsmc_ros.analysis.bags.robot import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.metrics import Figures
 from hgsmc_ros.control.laws import make_law
+from hgsmc_ros.model.drives import RIGID
 from hgsmc_ros.sim.run import Run
 
 
-def findings(run: Run, joints: list[Figures], loop: Figures, tolerance: float) -> list[str]:
-    """Everything worth acting on."""
+def findings(
+    run: Run, joints: list[Figures], loop: Figures, tolerance: float, unstable: Sequence[str] = ()
+) -> list[str]:
+    """Everything worth acting on. More gain is never advised for an `unstable` loop."""
     numbers = [
         {key: x for key, x in figures.items() if x is not None} for figures in (*joints, loop)
     ]
-    found = [text for i in range(len(joints)) for text in _of_joint(run, i, numbers[i], tolerance)]
+    unsteady = [*unstable, *_chatter(run, numbers)]
+    found = unsteady + [
+        text
+        for i in range(len(joints))
+        for text in _of_joint(run, i, numbers[i], tolerance, steady=not unsteady)
+    ]
     poorly_modelled = [
         f"{name} ({figures['disturbance_rms']:.3g} N m RMS)"
         for name, figures in zip(run.joints, numbers, strict=False)
         if figures.get("disturbance_rms", 0) > 0.3 * figures.get("mean_effort", float("inf"))
     ]
-    if poorly_modelled:
+    if poorly_modelled and run.disturbance is None:  # A simulation's is what it was asked to add.
         found.append(
             f"The model leaves much of the torque unexplained on {', '.join(poorly_modelled)}. If "
             "nothing pushed on the arm, `hgsmc identify` gives viscous_friction, coulomb_friction, "
@@ -28,34 +37,51 @@ def findings(run: Run, joints: list[Figures], loop: Figures, tolerance: float) -
     return found + list(_of_loop(run, numbers[-1]))
 
 
-def _of_joint(run: Run, i: int, figures: dict[str, float], tolerance: float) -> Iterator[str]:
+def _chatter(run: Run, joints: list[dict[str, float]]) -> Iterator[str]:
+    for i, name in enumerate(run.joints):
+        figures, settings = joints[i], run.settings
+        limit = run.arm.effort_limit[i] if run.arm else UNKNOWN_LIMIT
+        scale = limit if limit < UNKNOWN_LIMIT else 2 * figures.get("peak_effort", limit)
+        if (variation := figures.get("torque_variation", 0)) > 20 * scale:
+            cure = "Lower the controller's derivative gain, or filter its velocity."
+            if settings and settings.gains.switching == "sign":
+                cure = "Set gains.switching to implicit."
+            elif settings:
+                cure = "Check drives, delay and armature, then lower gains.observer_bandwidth."
+            frequency = figures.get("vibration_frequency")
+            where = f", most at {frequency:.3g} Hz" if frequency else ""
+            yield f"{name} chatters: its torque varies by {variation:.3g} N m/s{where}. {cure}"
+
+
+def _of_joint(
+    run: Run, i: int, figures: dict[str, float], tolerance: float, *, steady: bool
+) -> Iterator[str]:
     name, settings = run.joints[i], run.settings
-    if (share := figures.get("saturation", 0)) >= 0.5:
+    if steady and (share := figures.get("saturation", 0)) >= 0.5:
         yield (
             f"{name} saturated {share:.{int(share < 10)}f} % of the time. Slow the motion down, "
             "or raise effort_limit if the motor allows it."
         )
-    limit = run.arm.effort_limit[i] if run.arm else UNKNOWN_LIMIT
-    scale = limit if limit < UNKNOWN_LIMIT else 2 * figures.get("peak_effort", limit)
-    if (variation := figures.get("torque_variation", 0)) > 20 * scale:
-        cure = "Lower the controller's derivative gain, or filter its velocity."
-        if settings and settings.gains.switching == "sign":
-            cure = "Set gains.switching to implicit."
-        elif settings:
-            cure = "Check delay and armature, then lower gains.observer_bandwidth."
-        frequency = figures.get("vibration_frequency")
-        where = f", most at {frequency:.3g} Hz" if frequency else ""
-        yield f"{name} chatters: its torque varies by {variation:.3g} N m/s{where}. {cure}"
     peak = figures.get("disturbance_peak", 0)
-    if settings and 0 < (least := make_law(settings.gains, len(run.joints)).least[i]) < peak:
+    if run.arm and run.arm.drives and run.estimate is not None:
+        peak = conditions.peak(
+            run.estimate[:, [i]]
+        ).item()  # The other takes the springs for rigid.
+    if (
+        steady
+        and settings
+        and 0 < (least := make_law(settings.gains, len(run.joints)).least[i]) < peak
+    ):
         yield (
             f"The disturbance on {name} reached {peak:.3g} N m, above its least gain of "
             f"{least:.3g}. Raise gains.k0, or improve the model."
         )
-    if (error := figures.get("final_rms_error", 0)) > tolerance:
+    if steady and (error := figures.get("final_rms_error", 0)) > tolerance:
         cure = "Raise the controller's gains, or add feed-forward."
         if settings and settings.gains.inner == "poly" and not settings.gains.floor:
             cure = "Set gains.floor to true."
+        elif settings and settings.arm.drives != RIGID:
+            cure = "Measured armature, friction and payload allow less error at the same margin."
         elif settings:
             cure = "If it was still approaching, raise gains.slope; otherwise raise gains.k0."
         yield f"{name} ended {error:.2g} rad RMS from its reference. {cure}"

@@ -1,16 +1,22 @@
 """A run's measured times beside their bounds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.analysis.metrics import Figures, first_time
+from hgsmc_ros.analysis import conditions
+from hgsmc_ros.analysis.metrics import Figures, first_time, time_from_which
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.control.bounds import Bound, TimeBounds, arm_bounds, sampling_allowance
+from hgsmc_ros.control.bounds import Bound, TimeBounds
+from hgsmc_ros.control.bounds.arm import saturation
+from hgsmc_ros.control.bounds.sampled import SampledLoop, why_no_guarantee
 from hgsmc_ros.sim.run import Run
 
 ON_SURFACE = 0.1
 """A sampled s is never exactly zero. It counts as zero within this share of ε."""
+_ROOM = 1.25
+"""The band that s is timed to is this much wider than the one that it only tends to."""
 
 
 class Milestone(NamedTuple):
@@ -20,7 +26,7 @@ class Milestone(NamedTuple):
     label: str
     measured: float | None
     bound: Bound
-    """On the run's clock, for the continuous law."""
+    """On the run's clock."""
 
 
 class Reaching(NamedTuple):
@@ -28,70 +34,97 @@ class Reaching(NamedTuple):
 
     milestones: list[Milestone]
     allowance: float
-    """What sampling may add to each bound, s."""
+    """Zero: the bounds include what sampling adds."""
     basis: str
-    """Where the disturbance bound came from."""
+    """What the disturbance was taken from."""
 
     def overdue(self, end: float) -> list[str]:
-        """The milestones that a run up to `end` took longer for than bound and allowance."""
+        """The milestones that a run up to `end` took longer for than their bounds."""
         return [
             m.label
             for m in self.milestones
             if m.bound.value is not None
-            and (end if m.measured is None else m.measured) > m.bound.value + self.allowance
+            and (end if m.measured is None else m.measured) > m.bound.value
         ]
 
 
-def reaching(run: Run, joints: list[Figures], tolerance: float) -> Reaching | None:
-    """None unless the run has our controller's telemetry."""
+class _Guarantee(NamedTuple):
+    times: TimeBounds
+    band: tuple[float, float] | None = None
+    """A size of s, and from when on it holds."""
+
+
+def reaching(
+    run: Run, joints: list[Figures], tolerance: float, *, steady: bool = True
+) -> Reaching | None:
+    """None without our controller's telemetry. A run that was not `steady` gets no bounds."""
     if run.arm is None or run.settings is None or run.sliding is None or run.q_ref is None:
         return None
     known = np.isfinite(run.sliding[:, 0]) & np.isfinite(run.q_ref[:, 0])
     if not known.any() or run.command is None:
         return None
-    gains, loop, start = run.settings.gains, run.settings.loop, int(known.argmax())
+    gains, start = run.settings.gains, int(known.argmax())
     size = np.maximum(run.sliding.max(axis=1), -run.sliding.min(axis=1))
     entry, reach = (first_time(run.t, size <= r) for r in (gains.eps, ON_SURFACE * gains.eps))
     settled = [figures.get("settling_time") for figures in joints]
     settle = None if None in settled else max(t for t in settled if t is not None)
 
-    def peak(values: Array) -> Array:
-        rows = values[start:]
-        return np.nan_to_num(np.fmax(np.fmax.reduce(rows), -np.fmin.reduce(rows)))
-
-    seen, basis = np.zeros(run.arm.n), ""
-    if run.disturbance is not None:
-        seen, basis = peak(run.disturbance), "the peak of the true disturbance"
-    elif run.estimate is not None and gains.switching == "implicit" and gains.observer_bandwidth:
-        seen, basis = peak(run.estimate), "the peak of the disturbance estimate"
-    if gains.disturbance_bound is not None and np.all(
-        seen <= np.add(gains.disturbance_bound, 1e-6 * seen)
-    ):
-        seen, basis = np.array(gains.disturbance_bound), "gains.disturbance_bound"
-
-    if not basis:
-        bounds = TimeBounds.refused("the disturbance is unknown; set gains.disturbance_bound")
-    elif np.isfinite(loop.torque_slope_limit).any():
-        bounds = TimeBounds.refused("a torque-slope limit keeps the correction from switching")
-    else:
-        bounds = arm_bounds(
-            run.arm,
-            gains,
-            q0=run.q[start],
-            e0=run.arm.difference(run.q[start], run.q_ref[start]),
-            s0=run.sliding[start],
-            disturbance=seen,
-            peak_torque=peak(run.command),
-            tolerance=tolerance,
-        )
-
-    def shifted(bound: Bound) -> Bound:
-        return bound if bound.value is None else Bound(bound.value + float(run.t[start]))
-
+    basis = "the true disturbance" if run.disturbance is not None else "the disturbance estimate"
+    unsteady = _Guarantee(TimeBounds.refused("the loop was not stable, so its model is wrong"))
+    times, band = _guarantee(run, start, tolerance) if steady else unsteady
     milestones = [
-        Milestone("entry", "s enters the layer", entry, shifted(bounds.entry)),
-        Milestone("reach", "s reaches zero", reach, shifted(bounds.reach)),
-        Milestone("settle", f"error within {tolerance:g}", settle, shifted(bounds.settle)),
+        Milestone("entry", "s enters the layer", entry, times.entry),
+        Milestone("reach", "s reaches zero", reach, times.reach),
+        Milestone("settle", f"error within {tolerance:g}", settle, times.settle),
     ]
-    allowance = sampling_allowance(gains, loop, run.sliding[start], ON_SURFACE * gains.eps)
-    return Reaching(milestones, allowance, basis)
+    if band and times.reach.value is None:
+        within = time_from_which(run.t[known], size[known] <= band[0])
+        milestones.append(Milestone("band", f"s stays within {band[0]:g}", within, Bound(band[1])))
+    return Reaching(milestones, 0.0, basis)
+
+
+def _guarantee(run: Run, start: int, tolerance: float) -> _Guarantee:
+    """Check the assumptions against the run, and work the bounds out from what it shows of them."""
+    assert run.arm and run.settings and run.sliding is not None and run.q_ref is not None
+    arm, gains, loop = run.arm, run.settings.gains, run.settings.loop
+    reason = why_no_guarantee(arm, loop, gains) or saturation(arm, conditions.peak(run.command))
+    if not reason and (run.estimate is None or len(run.t) - start < 20):
+        reason = "too little of the disturbance was recorded"
+    if reason := reason or conditions.irregularity(run, loop.period):
+        return _Guarantee(TimeBounds.refused(reason))
+
+    sampled = SampledLoop(arm, loop, gains, conditions.noise(run))
+    t, s0, horizon = float(run.t[start]), run.sliding[start], sampled.horizon
+    bound, burst, drift = conditions.disturbance(run, start, sampled.leverage)
+    if gains.disturbance_bound is not None:
+        bound = np.maximum(bound, gains.disturbance_bound)
+    size = math.sqrt(s0 @ arm.mass_matrix(run.q[start]) @ s0)
+    landing, level = sampled.landing(size, bound, burst, drift)
+    if landing.value is None:
+        return _Guarantee(TimeBounds(landing, landing, landing))
+    landed = t + landing.value
+    if conditions.may_bind_after(run, landed, horizon):
+        return _Guarantee(TimeBounds.refused("the gain is used up again after the first approach"))
+
+    band = sampled.band(*conditions.changes(run, landed - 10 * horizon, horizon))
+
+    def within(radius: Array, floor: Array) -> float:
+        """s falls from the landing at the rate 1/H, to its floor."""
+        left = (sampled.leverage * level + floor) / (radius - floor)
+        return landed + horizon * math.log(max(float(left.max()), 1.0))
+
+    def time_to(radius: float) -> Bound:
+        if band.seen.max() >= radius:
+            return Bound(None, "the disturbance can move s further")
+        return Bound(within(np.full(arm.n, radius), band.seen))
+
+    speed = _ROOM * band.true + 1e-6
+    calm = within(speed, band.true)
+    strayed = sampled.leverage * (size * landing.value / 2 + level * (landing.value + horizon))
+    error = np.abs(arm.difference(run.q[start], run.q_ref[start])) + strayed + speed * (calm - t)
+    settle = sampled.closing_time(error, tolerance, speed)
+    if settle.value is not None:
+        settle = Bound(calm + settle.value)
+    times = TimeBounds(time_to(gains.eps), time_to(ON_SURFACE * gains.eps), settle)
+    radius = float(f"{_ROOM * band.seen.max() + 1e-6:.2g}")
+    return _Guarantee(times, (radius, within(np.full(arm.n, radius), band.seen)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hgsmc_ros.analysis.dynamics import prepare
 from hgsmc_ros.analysis.findings import findings
+from hgsmc_ros.analysis.instability import instabilities
 from hgsmc_ros.analysis.metrics import Figures, joint_metrics, loop_metrics, torque_of, units_note
 from hgsmc_ros.analysis.reaching import Reaching, reaching
 from hgsmc_ros.analysis.signals import spectrum
@@ -51,7 +52,9 @@ class Summary:
 def summarize(run: Run, tolerance: float = 0.01) -> Summary:
     """Analyse a run. A joint has settled once its error stays within `tolerance`."""
     joints = [joint_metrics(run, joint, tolerance) for joint in range(len(run.joints))]
-    summary = Summary(run, joints, loop_metrics(run), reaching(run, joints, tolerance))
+    unstable = instabilities(run)
+    times = reaching(run, joints, tolerance, steady=not unstable)
+    summary = Summary(run, joints, loop_metrics(run), times)
     summary.notes += run.notes + units_note(run.arm)
     _add_spectrum(summary)
     _add_disturbance(summary)
@@ -69,12 +72,11 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
         summary.left_out["Latency"] = "it needs torque commands, recorded in a bag"
     if run.arm is None:
         summary.left_out["Replay"] = "there is no model; pass --urdf"
-    summary.findings = findings(run, joints, summary.loop, tolerance)
+    summary.findings = findings(run, joints, summary.loop, tolerance, unstable)
     if summary.reaching and (overdue := summary.reaching.overdue(float(run.t[-1]))):
         summary.findings.append(
-            f"Do not rely on the bounds ({'; '.join(overdue)}): this run overran them. They "
-            "are for the continuous law, and the disturbance changed faster than this sampled one "
-            "follows. Lower gains.horizon and raise gains.observer_bandwidth, or improve the model."
+            f"Do not rely on the bounds ({'; '.join(overdue)}): this run overran them, so it "
+            "broke one of their assumptions. Check delay, armature and drives."
         )
     return summary
 

@@ -35,23 +35,21 @@ def time_rows(summary: Summary) -> Rows:
     """Measured times beside their bounds; no rows for a run that has none."""
     if not summary.reaching:
         return []
-    rows = [
-        [m.label, "never" if m.measured is None else number(m.measured), str(m.bound)]
-        for m in summary.reaching.milestones
-    ]
-    return [
-        ["", "measured, s", f"bound, s (+{summary.reaching.allowance:.2g} for sampling)"],
-        *rows,
-    ]
+    rows, reasons = [], set()
+    for _, label, measured, bound in summary.reaching.milestones:
+        shown = "none, as above" if bound.reason in reasons else str(bound)
+        rows.append([label, "never" if measured is None else number(measured), shown])
+        reasons |= {bound.reason} - {""}
+    return [["", "measured, s", "bound, s"], *rows]
 
 
 def remarks(summary: Summary) -> dict[str, list[str]]:
     """The sentences about a run, under their headings."""
     notes, times = list(summary.notes), summary.reaching
-    if times and times.milestones[0].bound.value is not None:
+    if times and any(m.bound.value is not None for m in times.milestones):
         notes.append(
-            f"The bounds take d̄ from {times.basis}. They hold for the first approach, while the "
-            "reference does not jump."
+            f"The bounds take the size and the changes of the disturbance from {times.basis}. They "
+            "hold for the first approach, on rigid joints with the declared delay."
         )
     sections = {
         "Findings": summary.findings or ["Nothing stands out."],

@@ -2,12 +2,15 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
+from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.cli.options import add_experiment_options, load_experiment, of_kind
 from hgsmc_ros.cli.output import Output, add_output_options, as_json, progress_bar, write
 from hgsmc_ros.comparison import results
 from hgsmc_ros.comparison.contest import compare, trials_needed
 from hgsmc_ros.files import share_directory
+from hgsmc_ros.model.drives import KINDS, RIGID
 from hgsmc_ros.parameters.kinds import POSITIVE, Number, Whole
 from hgsmc_ros.tables import format_table
 
@@ -26,27 +29,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="torque variation that the search keeps to, in effort limits per second (ours)",
     )
+    parser.add_argument(
+        "--drives", choices=KINDS, help="the real drives to try (the arm's own, or else geared)"
+    )
+    parser.add_argument(
+        "--only", choices=("real", "rigid"), help="leave out the other half, to save time"
+    )
     add_output_options(parser, "DIR", _DEFAULT)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Tune every law, score it, and write the table and the plot."""
+    """Tune and score every law on real drives and on rigid joints, and write the results."""
     if not (arguments.files or arguments.urdf or arguments.config):
         arguments.urdf = str(share_directory() / "urdf" / "two_link.urdf")
     experiment = load_experiment(arguments)
-    output = Output(arguments, _DEFAULT, "compare.json", "compare.png")
+    own = experiment.controller.arm.drives
+    kinds = {"real": arguments.drives or (own if own != RIGID else "geared"), "rigid": RIGID}
+    kinds = {half: kind for half, kind in kinds.items() if arguments.only in (None, half)}
+    pictures = ("compare.png", "compare-rigid.png")
+    output = Output(arguments, _DEFAULT, "compare.json", *pictures)
     seeds, budget = arguments.seeds, arguments.budget
-    with progress_bar("Tuning", trials_needed(seeds, budget), "runs") as progress:
-        limit, standings = compare(experiment, seeds, budget, arguments.variation_limit, progress)
-    figures = results.as_json(limit, standings)
+    contests = {}
+    for kind in kinds.values():
+        with progress_bar(f"Tuning on {kind}", trials_needed(seeds, budget), "runs") as progress:
+            contests[kind] = compare(
+                experiment.with_drives(kind), seeds, budget, arguments.variation_limit, progress
+            )
+
+    parts, halves = [], dict[str, Any]()
+    for half, kind in kinds.items():
+        limit, standings = contests[kind]
+        warnings = results.warnings(standings, experiment.plant.duration)
+        halves[half] = {"drives": kind, **results.as_json(limit, standings), "warnings": warnings}
+        heading = f"On {kind} joints, at a torque variation of at most {limit:.3g}"
+        parts.append(f"{heading}\n{format_table(results.as_rows(limit, standings))}")
+        parts += [bulleted("Warnings", warnings)] * bool(warnings)
+    # At the top stands the arm as it was given.
+    figures = next((x for x in halves.values() if x["drives"] == own), next(iter(halves.values())))
+    figures = figures | halves
     if output.wanted:
-        folder = output.make()
+        folder, name = output.make(), Path(experiment.controller.arm.urdf).stem
         write(folder / "compare.json", as_json(figures))
-        title = f"{Path(experiment.controller.arm.urdf).stem}: error against torque variation"
-        results.plot(limit, standings, title, folder / "compare.png")
-    legend = (
-        f"Means over {seeds} seeds, in rad and s. Each law but the first was tuned in {budget} "
-        f"runs\nfor a torque variation of at most {limit:.3g} effort limits per second; "
-        "* could not keep to it."
+        for picture, (kind, contest) in zip(pictures, contests.items(), strict=False):
+            results.plot(
+                *contest, f"{name}, {kind}: error against torque variation", folder / picture
+            )
+    parts.append(
+        f"Means over {seeds} seeds, in rad and s; variation is in effort limits per second.\n"
+        f"Each law but the first was tuned on this very plant in {budget} runs, with no margin.\n"
+        "* could not keep to the limit. ≤ its search has not converged."
     )
-    output.show(f"{format_table(results.as_rows(limit, standings))}\n\n{legend}", figures)
+    output.show("\n\n".join(parts), figures)

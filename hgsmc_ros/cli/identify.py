@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         header = (
             f"Identified by hgsmc identify. Lay it over the arm's own parameter file.\n{verdict}"
         )
-        write(output.make(), parameter_file(header, values | result.parameters))
+        write(output.make(), parameter_file(header, values | result.parameters, place=output.path))
     output.show(_describe(result, verdict), _figures(result))
 
 

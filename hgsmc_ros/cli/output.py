@@ -30,11 +30,16 @@ def add_output_options(parser: argparse.ArgumentParser, metavar: str, default: s
 class Output:
     """A place for results, checked before the work starts and made only when it is done."""
 
-    def __init__(self, arguments: argparse.Namespace, default: str, *names: str) -> None:
-        """`names` are what will be written into a folder; with none, the place is one file."""
-        self._json, self._names = arguments.json, names
+    def __init__(
+        self, arguments: argparse.Namespace, default: str, *names: str, beside: str = ""
+    ) -> None:
+        """`names` are what will be written into a folder; with none, the place is one file.
+
+        A second file may go `beside` that one, with this ending in place of its suffix.
+        """
+        self._json, self._names, self._beside = arguments.json, names, beside
         self.wanted = bool(arguments.out or not arguments.json)
-        self.path: Path = arguments.out or _unused(Path(default))
+        self.path: Path = arguments.out or _unused(Path(default), beside)
         if self.path.exists() and self.path.is_dir() != bool(names):
             raise InputError(f"{self.path}: --out must be a {'folder' if names else 'file'}")
         existing = next(path for path in (self.path, *self.path.resolve().parents) if path.exists())
@@ -43,6 +48,11 @@ class Output:
             raise InputError(f"{self.path}: cannot write there; choose another --out")
         if (taken := [path for path in self._targets() if path.exists()]) and not arguments.force:
             raise InputError(f"{taken[0]} exists already; choose another --out, or pass --force")
+
+    @property
+    def companion(self) -> Path:
+        """The file beside the main one."""
+        return self.path.with_name(self.path.stem + self._beside)
 
     def make(self) -> Path:
         """Clear the way, and return the folder or the file."""
@@ -59,7 +69,8 @@ class Output:
         print(as_json(figures) if self._json else f"{text}\n\nWritten to {self.path}")
 
     def _targets(self) -> list[Path]:
-        return [self.path / name for name in self._names] or [self.path]
+        files = [self.path, self.companion] if self._beside else [self.path]
+        return [self.path / name for name in self._names] or files
 
 
 def as_json(figures: Any) -> str:
@@ -87,6 +98,10 @@ def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Calla
         yield update
 
 
-def _unused(path: Path) -> Path:
+def _unused(path: Path, beside: str) -> Path:
     numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
-    return next(candidate for candidate in numbered if not candidate.exists())
+    return next(
+        x
+        for x in numbered
+        if not (x.exists() or (beside and x.with_name(x.stem + beside).exists()))
+    )

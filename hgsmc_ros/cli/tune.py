@@ -1,6 +1,7 @@
 """``hgsmc tune``."""
 
 import argparse
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,20 @@ from hgsmc_ros.analysis.metrics import units_note
 from hgsmc_ros.analysis.summary import Summary, summarize
 from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.cli import margin_report, tune_checks
 from hgsmc_ros.cli.options import add_model_options, overrides, split
-from hgsmc_ros.cli.output import Output, add_output_options, write
+from hgsmc_ros.cli.output import Output, add_output_options, progress_bar, write
 from hgsmc_ros.cli.parameter_file import parameter_file
 from hgsmc_ros.cli.reports import headline
+from hgsmc_ros.control.design.margins import margins
+from hgsmc_ros.control.tuning import LINEAR
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import KINDS, RIGID
+from hgsmc_ros.parameters.ros_yaml import as_written
 from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.sim.config import given_to_controller
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
-from hgsmc_ros.sim.scenario import ARMATURE_SHARE
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 from hgsmc_ros.tables import format_table, number
@@ -27,9 +33,10 @@ _HEADER = """\
 Written by hgsmc tune. A line that starts with one # shows the value in force: remove the # to
 change it. Gains that stay commented out follow any change to the arm, period or delay."""
 _SHOWN = (
-    *("effort_limit", "armature", "viscous_friction", "coulomb_friction"),
+    *("drives", "effort_limit", "armature", "viscous_friction", "coulomb_friction"),
+    *("encoder_side", "joint_stiffness", "torque_lag"),
     *("torque_slope_limit", "state_topic", "command_topic", "hardware_compensates_friction"),
-    *(f"gains.{name}" for name in ("k0", "k1", "slope", "horizon", "observer_bandwidth")),
+    *(f"gains.{name}" for name in ("k0", "k1", *LINEAR, "sensitivity_peak")),
     *("gains.approach_speed", "gains.approach_acceleration"),
 )
 
@@ -38,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument("urdf", metavar="URDF", help="URDF or xacro file")
     add_model_options(parser)
+    parser.add_argument("--drives", choices=(*KINDS, RIGID), help="the kind of drives (rigid)")
     parser.add_argument("--period", metavar="S", help="time between joint states (0.001)")
     parser.add_argument("--delay", metavar="S", help="from a state until its command acts (0.001)")
     parser.add_argument("--armature", nargs="+", metavar="J", help="rotor inertia, kg m²")
@@ -51,94 +59,105 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Check the arm, derive its gains, try them, and write the file."""
-    typed = overrides(arguments, "period", "delay", "xacro_args", "hardware_compensates_gravity")
+    """Check the arm, derive its gains, try the file, and write it."""
+    default = f"{Path(arguments.urdf).name.partition('.')[0]}.yaml"
+    output = Output(arguments, default, beside="-margins.png")
+    values, notes, settings, supervisor = _read(arguments)
+    arm, gains = supervisor.arm, supervisor.settings.gains
+    gravity = np.abs([arm.gravity(q) for q in arm.sample_poses(2000)]).max(axis=0)
+    found = margins(arm, settings.loop, gains)
+    trial = _try(parameter_file(_HEADER, values))
+    warnings = tune_checks.warnings(supervisor, settings, gravity, found, notes)
+
+    parts = [_gain_table(supervisor, gravity), *units_note(arm)]
+    if found:
+        parts.append(margin_report.as_text(found, arm.joints, has_edges=bool(arm.drives)))
+    parts.append(f"Trial of this file in the standard scenario:\n{headline(trial)}")
+    parts += [bulleted("Before you run it", warnings)] * bool(warnings)
+    if output.wanted:
+        write(output.make(), parameter_file(_HEADER, values, _in_force(supervisor), output.path))
+        if found:
+            margin_report.plot(found, arm.joints, gains.sensitivity_peak, output.companion)
+            parts.append(f"The margins are drawn in {output.companion}")
+    figures = {
+        "joints": arm.joints,
+        "gravity": gravity.tolist(),
+        "headroom": (arm.effort_limit - gravity).tolist(),
+        "gains": {name: _finite(x) for name, x in gains.values().items()},
+        "margins": found and margin_report.as_json(found),
+        "trial": trial.to_json(),
+        "warnings": warnings,
+    }
+    output.show("\n\n".join(parts), figures)
+
+
+def _read(
+    arguments: argparse.Namespace,
+) -> tuple[dict[str, Any], list[str], ControllerSettings, Supervisor]:
+    """The values as they will be written, notes on them, and the controller that they give."""
+    flags = "drives", "period", "delay", "xacro_args", "hardware_compensates_gravity"
+    typed = overrides(arguments, *flags)
     if armature := split(arguments.armature):
         typed["armature"] = armature if len(armature) > 1 else armature[0]
     given = given_to_controller(arguments.config, arguments.urdf, typed)
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
-        supervisor = Supervisor(settings)
-    output = Output(arguments, f"{Path(arguments.urdf).name.partition('.')[0]}.yaml")
+        arm = Arm(settings.arm)
+        rotors, notes = tune_checks.rotor_inertia(arm)
+        added: dict[str, Any] = {"joints": arm.joints} | (
+            {} if rotors is None else {"armature": rotors}
+        )
+        chosen = settings.updated(added).values()
+        names = (*given.values(), *added, "period", "delay")
+        values = {name: as_written(chosen[name]) for name in names if name in chosen}
+        if arguments.urdf.startswith("package://"):
+            values["urdf"] = arguments.urdf
+        settings = ControllerSettings().updated(values)
+        return values, notes, settings, Supervisor(settings)
 
-    arm, chosen = supervisor.arm, settings.values()
-    names = (*given.values(), "period", "delay")
-    values = {name: chosen[name] for name in names if name in chosen} | {"joints": arm.joints}
-    model = {
+
+def _try(text: str) -> Summary:
+    """What `hgsmc simulate` makes of a parameter file."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, "tuned.yaml"), text)
+        experiment = Experiment.load([path])
+    with progress_bar("Trying it", experiment.plant.duration, "s") as progress:
+        return summarize(simulate(experiment, "trial", progress))
+
+
+def _in_force(supervisor: Supervisor) -> dict[str, Any]:
+    arm = supervisor.arm
+    model: dict[str, Any] = {
         "effort_limit": arm.effort_limit,
         "armature": arm.armature,
         "viscous_friction": arm.friction.viscous,
         "coulomb_friction": arm.friction.coulomb,
     }
-    in_force = supervisor.settings.updated(model).values()
-    gravity = np.abs([arm.gravity(q) for q in arm.sample_poses(2000)]).max(axis=0)
-    standard = {name: x for name, x in values.items() if not name.startswith("reference.")}
-    trial = summarize(simulate(Experiment.load(overrides=standard), "trial"))
-
-    warnings = _warnings(supervisor, gravity)
-    if output.wanted:
-        suggestions = {name: in_force[name] for name in _SHOWN}
-        suggestions["hardware_compensates_gravity"] = "true or false"
-        write(output.make(), parameter_file(_HEADER, values, suggestions))
-    figures = {
-        "joints": arm.joints,
-        "gravity": gravity.tolist(),
-        "headroom": (arm.effort_limit - gravity).tolist(),
-        "gains": {n: _finite(x) for n, x in supervisor.settings.gains.values().items()},
-        "trial": trial.to_json(),
-        "warnings": warnings,
+    if drives := arm.drives:
+        model |= {"joint_stiffness": drives.joint_stiffness, "torque_lag": drives.torque_lag}
+        model["encoder_side"] = drives.encoder_sides[0]
+    values = supervisor.settings.updated(model).values()
+    return {name: values.get(name) for name in _SHOWN} | {
+        "hardware_compensates_gravity": "true or false"
     }
-    output.show(_describe(supervisor, gravity, trial, warnings), figures)
 
 
-def _describe(supervisor: Supervisor, gravity: Array, trial: Summary, warnings: list[str]) -> str:
+def _gain_table(supervisor: Supervisor, gravity: Array) -> str:
     arm, gains = supervisor.arm, supervisor.settings.gains
     columns = {
-        "limit": arm.effort_limit,
-        "gravity": gravity,
+        "limit, N m": arm.effort_limit,
+        "gravity": gravity.round(9),
         "headroom": arm.effort_limit - gravity,
-        "k0": spread(gains.k0, arm.n),
+        "k0": gains.k0,
         "peak gain": supervisor.controller.law.peak,
+        "Λ, 1/s": gains.slope,
+        "H, s": gains.horizon,
+        "observer": gains.observer_bandwidth,
+        "filter": gains.filter_bandwidth,
     }
-    rows = [[j, *(number(x[i]) for x in columns.values())] for i, j in enumerate(arm.joints)]
-    rates = (
-        f"Λ = {np.min(spread(gains.slope, arm.n)):.3g}/s, horizon {gains.horizon:.3g} s, "
-        f"observer {gains.observer_bandwidth:.3g} rad/s"
-    )
-    assumed = f", with rotor inertia {ARMATURE_SHARE} L" * (arm.settings.armature is None)
-    parts = [
-        format_table([["N m", *columns], *rows]),
-        rates,
-        *units_note(arm),
-        f"Trial in the standard scenario{assumed}:\n{headline(trial)}",
-    ]
-    return "\n\n".join(parts + ([bulleted("Before you run it", warnings)] if warnings else []))
-
-
-def _warnings(supervisor: Supervisor, gravity: Array) -> list[str]:
-    arm, names = supervisor.arm, np.array(supervisor.arm.joints)
-    lightest = np.diagonal(arm.inertia_samples, 0, 1, 2).min(axis=0)
-    headroom = arm.effort_limit - gravity
-    checks = {
-        "{} cannot hold the arm against gravity in every pose.": headroom <= 0,
-        "In some poses {} has less headroom than its gain, so it may saturate.": (headroom > 0)
-        & (headroom < supervisor.controller.law.peak),
-        "The model gives {} very little inertia. If the real joint is geared, its rotor is far "
-        "heavier and the arm will sway: set armature, or measure it with hgsmc identify.": (
-            (arm.armature == 0) & (lightest < ARMATURE_SHARE * arm.effort_limit / 4)
-        ),
-        "{} has no velocity limit; add <limit velocity> to protect it.": np.isinf(
-            arm.velocity_limit
-        ),
-    }
-    found = [
-        text.format(", ".join(names[joints])) for text, joints in checks.items() if joints.any()
-    ]
-    if arm.massless_links:
-        found.append(f"{', '.join(arm.massless_links)} has no <inertial>; add it to the URDF.")
-    if supervisor.settings.loop.hardware_compensates_gravity is None:
-        found.append("Set hardware_compensates_gravity in the file: the node will not guess it.")
-    return found
+    shown = {heading: spread(x, arm.n) for heading, x in columns.items() if x is not None}
+    rows = [[j, *(number(x[i]) for x in shown.values())] for i, j in enumerate(arm.joints)]
+    return format_table([["", *shown], *rows])
 
 
 def _finite(value: Any) -> Any:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hgsmc_ros.comparison.search import Attempt, best, search
+from hgsmc_ros.comparison.search import Attempt, best, has_converged, search
 from hgsmc_ros.comparison.trial import UNSTABLE, AnyController, Score, seeded_plant, trial
 from hgsmc_ros.control.baselines import pid, sliding
 from hgsmc_ros.control.baselines.base import Baseline
@@ -14,13 +14,16 @@ from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.control.tuning import derive_gains, time_scale
 from hgsmc_ros.errors import HgsmcError, InputError
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import RIGID
 from hgsmc_ros.parallel import report_step, run_all
 from hgsmc_ros.sim.experiment import Experiment
 
 OURS, OURS_TUNED = "hybrid gain (ours)", "ours, tuned"
 BASELINES: dict[str, type[Baseline]] = {
+    "plain JTC": pid.PlainPid,
     "PID": pid.Pid,
     "PID + gravity": pid.GravityPid,
+    "PID + our model and filters": pid.InformedPid,
     "computed-torque PID": pid.ComputedTorquePid,
     "boundary layer": sliding.BoundaryLayer,
     "super-twisting": sliding.SuperTwisting,
@@ -41,6 +44,8 @@ class Standing:
     scores: list[Score]
     """One for each seed."""
     attempts: list[Attempt]
+    converged: bool = True
+    """Whether its search had stopped gaining. If not, the law can do better than it shows."""
 
     @property
     def mean(self) -> Score:
@@ -65,6 +70,9 @@ def compare(
         limit = _score(experiment, OURS, {}, 0).variation
         if not 0 < limit < np.inf:
             raise HgsmcError("our own law gives no usable torque variation; pass --variation-limit")
+    settings = experiment.controller  # Derived once, and not again in every process.
+    gains = derive_gains(Arm(settings.arm), settings.loop, settings.gains)
+    experiment = replace(experiment, controller=replace(settings, gains=gains))
     jobs = [partial(_stand, experiment, name, seeds, budget, limit) for name in CONTENDERS]
     return limit, run_all(jobs, progress)
 
@@ -76,15 +84,16 @@ def _stand(experiment: Experiment, name: str, seeds: int, budget: int, limit: fl
         attempts = search(lambda knobs: _score(experiment, name, knobs, 0), start, limit, budget)
         knobs = best(attempts, limit).knobs
     scores = [_score(experiment, name, knobs, 1 + seed) for seed in range(seeds)]
-    return Standing(name, knobs, scores, attempts)
+    return Standing(name, knobs, scores, attempts, not attempts or has_converged(attempts, limit))
 
 
 def _starting_knobs(experiment: Experiment, name: str) -> dict[str, float]:
-    if name == OURS_TUNED:
-        return {"slope": 1.0, "decay": 1.0, "observer": 1.0}  # Factors on the gains in force.
-    loop = experiment.controller.loop
-    slower = time_scale(loop.period, loop.delay) / 1e-3
-    return {k: x / slower if k in _RATES else x for k, x in BASELINES[name].KNOBS.items()}
+    loop, elastic = experiment.controller.loop, experiment.controller.arm.drives != RIGID
+    if name == OURS_TUNED:  # Factors on the gains in force.
+        return dict.fromkeys(("slope", "decay", "observer", "filter")[: 3 + elastic], 1.0)
+    slower = time_scale(loop.period, loop.delay) / 1e-3 * (2 if elastic else 1)
+    knobs = {k: x / slower if k in _RATES else x for k, x in BASELINES[name].KNOBS.items()}
+    return knobs | ({"filter": 2 / loop.period} if elastic and "filter" in knobs else {})
 
 
 def _score(experiment: Experiment, name: str, knobs: Mapping[str, float], seed: int) -> Score:
@@ -103,11 +112,9 @@ def _build(experiment: Experiment, name: str, knobs: Mapping[str, float]) -> Any
         return BASELINES[name](arm, settings.loop, knobs)
     gains = derive_gains(arm, settings.loop, settings.gains)
     if knobs:
-        assert gains.slope and gains.horizon and gains.observer_bandwidth is not None
-        gains = replace(
-            gains,
-            slope=np.multiply(gains.slope, knobs["slope"]),
-            horizon=gains.horizon / knobs["decay"],
-            observer_bandwidth=gains.observer_bandwidth * knobs["observer"],
-        )
+        factors = {"slope": knobs["slope"], "horizon": 1 / knobs["decay"]}
+        factors["observer_bandwidth"] = knobs["observer"]
+        if "filter" in knobs:
+            factors["filter_bandwidth"] = knobs["filter"]
+        gains = gains.updated({n: np.multiply(getattr(gains, n), x) for n, x in factors.items()})
     return Controller.from_settings(arm, settings.loop, gains)

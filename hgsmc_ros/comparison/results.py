@@ -13,20 +13,43 @@ from hgsmc_ros.tables import Rows, number
 
 _SEED_SLACK = 1.05
 """Another seed may vary the torque this much more than the one that the search used."""
+_LEAST_DURATION = 3.0
 
 
 def as_rows(limit: float, standings: list[Standing]) -> Rows:
-    """Means over the seeds. A star marks a contender that could not keep to the limit."""
+    """Means over the seeds, with * over the limit, and ≤ where the search has not converged."""
     ours = standings[0].mean.rms_error
-    rows = [["", "RMS error", "± seeds", "× ours", "variation", "overshoot", "settles", "peak τ/L"]]
+    rows = [["", "RMS error", "at the link", "± seeds", "× ours", "variation"]]
+    rows[0] += ["overshoot", "settles", "peak τ/L"]
     for standing in standings:
         mean, errors = standing.mean, [score.rms_error for score in standing.scores]
         over = "*" if mean.variation > _SEED_SLACK * limit else ""
         spread = f"{np.std(errors):.0e}" if math.isfinite(mean.rms_error) else "-"
-        rest = (number(x) if math.isfinite(x) else "never" for x in mean[2:])
-        ratio, variation = number(mean.rms_error / ours), over + number(mean.variation)
-        rows.append([standing.name, f"{mean.rms_error:.2e}", spread, ratio, variation, *rest])
+        rest = (mean.overshoot, mean.settling_time, mean.peak_torque)
+        ratio = ("" if standing.converged else "≤") + number(mean.rms_error / ours)
+        row = [standing.name, f"{mean.rms_error:.2e}", f"{mean.link_error:.2e}", spread, ratio]
+        row += [
+            over + number(mean.variation),
+            *(number(x) if x < math.inf else "never" for x in rest),
+        ]
+        rows.append(row)
     return rows
+
+
+def warnings(standings: list[Standing], duration: float) -> list[str]:
+    """Why the standings may mislead."""
+    found = []
+    if unfinished := [standing.name for standing in standings if not standing.converged]:
+        found.append(
+            f"The search has not converged for {'; '.join(unfinished)}. These laws may do far "
+            "better than shown: raise --budget."
+        )
+    if duration < _LEAST_DURATION:
+        found.append(
+            f"The run is too short: its last second, which is scored, begins at "
+            f"{max(duration - 1, 0):g} s, before slower laws have arrived. Raise --duration."
+        )
+    return found
 
 
 def as_json(limit: float, standings: list[Standing]) -> dict[str, Any]:
@@ -36,7 +59,9 @@ def as_json(limit: float, standings: list[Standing]) -> dict[str, Any]:
         return {key: x if math.isfinite(x) else None for key, x in score._asdict().items()}
 
     laws = {
-        s.name: figures(s.mean) | {"knobs": s.knobs, "seeds": list(map(figures, s.scores))}
+        s.name: figures(s.mean)
+        | {"knobs": s.knobs, "converged": s.converged}
+        | {"seeds": list(map(figures, s.scores))}
         for s in standings
     }
     return {"variation_limit": limit, "laws": laws}
@@ -52,7 +77,8 @@ def plot(limit: float, standings: list[Standing], title: str, path: Path) -> Pat
             variation, error = np.array(points).T
             axes.step(variation, np.minimum.accumulate(error), where="post", color=colour, lw=0.8)
         error, variation = np.array(standing.scores).T[:2]
-        style = {"marker": "*", "ms": 15} if standing.name == OURS else {"marker": "o", "ms": 6}
+        marker = "s" if index - 2 >= len(COLOURS) else "o"
+        style = {"marker": "*", "ms": 15} if standing.name == OURS else {"marker": marker, "ms": 6}
         axes.plot(variation, error, ls="", color=colour, label=standing.name, **style)
     axes.axvline(limit, color="grey", ls="--", lw=1, label="limit of the search")
     axes.set(xscale="log", yscale="log", xlim=(limit / 3, limit * 300))

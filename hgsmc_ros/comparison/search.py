@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.comparison.trial import Score
 
-_PENALTY = 8.0
+_PENALTY, _FAILED = 8.0, 1e3
 
 
 class Attempt(NamedTuple):
@@ -27,7 +27,7 @@ class _BudgetSpentError(Exception):
 def cost(score: Score, limit: float) -> float:
     """log(RMS error), plus a steep penalty on the log of any excess torque variation."""
     excess = math.log(max(score.variation / limit, 1.0))
-    return min(math.log(score.rms_error + 1e-12) + _PENALTY * excess, 1e3)
+    return min(math.log(score.rms_error + 1e-12) + _PENALTY * excess, _FAILED)
 
 
 def search(
@@ -65,6 +65,13 @@ def search(
             step *= -0.7
     except _BudgetSpentError:
         return attempts
+
+
+def has_converged(attempts: list[Attempt], limit: float) -> bool:
+    """Whether the last third of a search, and five runs for each knob, gained under a tenth."""
+    stalled = max(len(attempts) // 3, 5 * len(attempts[0].knobs))
+    costs = [cost(attempt.score, limit) for attempt in attempts]
+    return len(costs) >= 2 * stalled and min(costs[:-stalled]) < min(*costs, _FAILED - 1) + 0.1
 
 
 def best(attempts: list[Attempt], limit: float) -> Attempt:

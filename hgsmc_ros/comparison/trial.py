@@ -26,7 +26,7 @@ class AnyController(Protocol):
 
 
 class Score(NamedTuple):
-    """The standard scenario's figures, from the plant's true position."""
+    """The standard scenario's figures, from the position at the encoder without its noise."""
 
     rms_error: float
     """Over the last second and all joints, rad."""
@@ -38,23 +38,25 @@ class Score(NamedTuple):
     """From then on every error is within 0.01 rad, s."""
     peak_torque: float
     """As a share of the effort limit."""
+    link_error: float = 0.0
+    """`rms_error` of the links themselves, which an encoder at the motor does not see, rad."""
 
 
-UNSTABLE = Score(*[math.inf] * 5)
+UNSTABLE = Score(*[math.inf] * 6)
 
 
 def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Score:
     """Close the loop with no supervisor, so that every law meets the same bare plant."""
     arm, rows = plant.arm, count_states(plant)
     reference = experiment.controller.reference.build(0.0, plant.q, 0 * plant.v, np.ones(arm.n))
-    times, errors, torques = np.zeros(rows), np.zeros((rows, arm.n)), np.zeros((rows, arm.n))
+    times, (errors, links, torques) = np.zeros(rows), np.zeros((3, rows, arm.n))
     try:
         with np.errstate(all="ignore"):
             for k in range(rows):
                 times[k] = t = plant.t
                 wanted = reference(t)
                 torques[k] = torque = controller.update(t, *plant.measure(), *wanted)
-                errors[k] = plant.q - wanted[0]
+                errors[k], links[k] = plant.encoder - wanted[0], plant.q - wanted[0]
                 plant.command(torque)
                 plant.step()
     except HgsmcError:
@@ -68,6 +70,7 @@ def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Sc
         max(float(np.max(-np.sign(errors[0]) * errors)), 0.0),
         math.inf if settled is None else settled,
         float(np.abs(shares).max()),
+        rms(arm.difference(links[last], np.zeros(arm.n))),
     )
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.inner import InnerLoop
-from hgsmc_ros.control.oscillation import GLANCE, WINDOW, Buzz, Oscillation, Swings
+from hgsmc_ros.control.oscillation import GLANCE, Buzz, Oscillation, Swings, window_length
 from hgsmc_ros.control.ringing import RingingGuard
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.parameters.section import spread
@@ -20,10 +21,17 @@ def likely_cause(arm: Arm, *, sway: bool) -> str:
     if arm.drives is None:
         fault = "the model lacks the rotors' inertia" if sway else "the joints are elastic"
         further = "armature" if sway else "delay and armature"
-        return f"most likely {fault}: set drives, which is rigid, or check {further}"
+        return f"most likely {fault}: set drives (now rigid), or check {further}"
     fault = "more inertia" if sway else "less inertia, softer joints or more delay"
     further = "armature and payload" if sway else "armature, encoder_side and delay"
-    return f"most likely the arm has {fault} than declared: check drives ({arm.drives.kind}), {further}"
+    kind = arm.drives.kind
+    return f"most likely the arm has {fault} than declared: check drives ({kind}), {further}"
+
+
+def sways_below(gains: Gains, n: int) -> Array:
+    """Under this frequency the observer's lag outweighs each joint's damping, rad/s."""
+    slope, horizon = spread(gains.slope, n), spread(gains.horizon, n)
+    return spread(gains.observer_bandwidth, n) / np.sqrt(1 + 1 / (slope * horizon))
 
 
 class Backoff:
@@ -36,14 +44,12 @@ class Backoff:
 
     def __init__(self, arm: Arm, gains: Gains, period: float, inner: InnerLoop) -> None:
         self._arm, self._period, self._inner = arm, period, inner
-        slope, horizon, observer = (
-            spread(x, arm.n) for x in (gains.slope, gains.horizon, gains.observer_bandwidth)
-        )
-        self._sways_below = observer / np.sqrt(1 + 1 / (slope * horizon))
-        self._bounds = RingingGuard(spread(gains.k0, arm.n), 6 * float(horizon.max()))
+        self._sways_below = sways_below(gains, arm.n)
+        longest = float(spread(gains.horizon, arm.n).max())
+        self._bounds = RingingGuard(spread(gains.k0, arm.n), 6 * longest)
         self._buzz, self._swings = Buzz(arm.effort_limit), Swings(arm.n)
-        self._window = min(max(round(WINDOW / period), 32), 1024)
-        self._torques: list[np.ndarray] = []
+        self._window = window_length(period)
+        self._torques: list[Array] = []
         self._glanced = -math.inf
         self._rings = self._sways = 0
         self.problem = ""

@@ -54,7 +54,7 @@ class InnerLoop(ABC):
         """Take derived gains, and keep the estimates."""
         self._gains, self.law = gains, make_law(gains, self._joints.n)
         self._implicit = gains.switching == "implicit"
-        self._stretches: tuple[float, float] | None = None
+        self._stretches: tuple[float, ...] = ()
         self.slow_down(1.0, 1.0)
 
     def slow_down(self, everything: float, observer: float) -> None:
@@ -86,23 +86,33 @@ class InnerLoop(ABC):
 
     def _corrected(self, model: Array, wanted: Array, added: Array | None) -> Array:
         """The model's torque plus the allowed correction that is nearest to `wanted`."""
-        torque = model + wanted
-        if self._implicit and self.law.surely_allows(wanted) and self._limits.allow(torque, added):
-            self.correction, self.denied, self.saturated = wanted, None, False
+        u, self.denied = wanted, None
+        if not (self._implicit and self.law.surely_allows(u)):
+            self._check_finite(model, wanted)
+            self.denied = wanted
+            u = self._within_gain(wanted)
+        torque = model + u
+        if self._limits.allow(torque, added):  # The nearest within the gain is then the nearest.
+            self.saturated = False
         else:
-            if not math.isfinite(wanted.dot(model)):
-                self.restart()
-                raise InputError("the state or the reference is too large to give a finite torque")
+            self._check_finite(model, wanted)
             low, high = self._limits.interval(added)
-            if self._implicit:
-                u = self.law.implicit(self.sliding, self.inertia, wanted, low - model, high - model)
-            else:
-                u = self.law.sign(self.sliding)
+            self.denied, u = wanted, self._within_gain(wanted, low - model, high - model)
             torque = clip(model + u, low, high)
-            self.correction, self.denied = u, wanted
             self.saturated = any_true(np.minimum(torque - low, high - torque) < self._touch)
+        self.correction = u
         self._limits.remember(torque)
         return torque
+
+    def _within_gain(self, wanted: Array, *limits: Array) -> Array:
+        if self._implicit:
+            return self.law.implicit(self.sliding, self.inertia, wanted, *limits)
+        return self.law.sign(self.sliding)
+
+    def _check_finite(self, model: Array, wanted: Array) -> None:
+        if not math.isfinite(wanted.dot(model)):
+            self.restart()
+            raise InputError("the state or the reference is too large to give a finite torque")
 
     def _retime(self) -> None:
         """Follow a change in the time between samples, or in the need to slow down."""
@@ -110,7 +120,7 @@ class InnerLoop(ABC):
         stretch, spacing = pace.stretch * self._backoff[0], period * pace.stretch
         if not pace.ticks:
             self.state.restart()
-        if changed := (stretches := (pace.stretch, self._backoff)) != self._stretches:
+        if changed := (stretches := (pace.stretch, *self._backoff)) != self._stretches:
             self._stretches = stretches
             self._decay = -1 / (spread(self._gains.horizon, n) * stretch)
             self._bandwidth = spread(self._gains.observer_bandwidth, n) / stretch / self._backoff[1]

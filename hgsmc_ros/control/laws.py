@@ -8,7 +8,7 @@ the metric M⁻¹, to ``wanted = -M s / H - d̂``.
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, clip, within
+from hgsmc_ros.arrays import Array, any_true, clip, within
 from hgsmc_ros.control.gains import ERF_SCALE, Gains
 from hgsmc_ros.control.projection import BoxProjection, project_on_ball
 from hgsmc_ros.parameters.section import spread
@@ -30,29 +30,32 @@ class HybridLaw:
         else:
             self.centre = self.k0 if gains.floor else np.zeros(n)
             self._a, self._b = spread(gains.a, n), spread(gains.b, n)
-        self._knee = gains.eps0**gains.gamma
-        at_edge = np.full(n, gains.eps)
-        self.least = np.minimum(self.centre, self.outer(at_edge))
+        # NumPy is quicker with arrays than with numbers.
+        constants = gains.eps, gains.gamma, gains.alpha, gains.eps0**gains.gamma
+        self._eps, self._gamma, self._alpha, self._knee = (np.full(n, x) for x in constants)
+        self.least = np.minimum(self.centre, self.outer(self._eps))
         """The gain never falls below this, N m."""
-        self.peak = np.maximum(self.k0 + self.k1, self.inner(at_edge))
+        self.peak = np.maximum(self.k0 + self.k1, self.inner(self._eps))
         """Nor does it ever exceed this, N m."""
         self._box = BoxProjection(n)
 
     def outer(self, r: Array) -> Array:
         """The gain outside the boundary layer."""
-        power = r**self.gains.gamma
+        power = r**self._gamma
         return self.k0 + self.k1 * power / (self._knee + power)
 
     def inner(self, r: Array) -> Array:
         """The gain inside the boundary layer."""
         if self.gains.inner == "erf":
             return self.centre * np.exp(r * r)
-        return self.centre + self._a * r**self.gains.gamma + self._b * r**self.gains.alpha
+        return self.centre + self._a * r**self._gamma + self._b * r**self._alpha
 
     def gain(self, s: Array) -> Array:
         """K(s), N m. The last axis of `s` is the joints."""
-        r, eps = np.abs(s), self.gains.eps
-        return np.where(r > eps, self.outer(r), self.inner(np.minimum(r, eps)))
+        r = np.abs(s)
+        if not any_true(outside := r > self._eps):
+            return self.inner(r)
+        return np.where(outside, self.outer(r), self.inner(np.minimum(r, self._eps)))
 
     def sign(self, s: Array) -> Array:
         """The continuous-time law."""
@@ -62,10 +65,19 @@ class HybridLaw:
         """Whether `u` is within the gain whatever s is: a test that spares computing K."""
         return within(u, self.least)
 
-    def implicit(self, s: Array, mass: Array, wanted: Array, low: Array, high: Array) -> Array:
+    def implicit(
+        self,
+        s: Array,
+        mass: Array,
+        wanted: Array,
+        low: Array | None = None,
+        high: Array | None = None,
+    ) -> Array:
         """The u with ``|u| ≤ K(s)`` nearest to `wanted`, kept within [low, high] if K allows."""
         gain = self.gain(s)
         floor = -gain
+        if low is None or high is None:
+            return self._box(mass, wanted, floor, gain)
         return self._box(mass, wanted, clip(low, floor, gain), clip(high, floor, gain))
 
 
@@ -89,7 +101,14 @@ class SatoLaw:
         """Whether ``‖u‖ ≤ K``."""
         return bool(u.dot(u) <= self.radius**2)
 
-    def implicit(self, s: Array, mass: Array, wanted: Array, low: Array, high: Array) -> Array:
+    def implicit(
+        self,
+        s: Array,
+        mass: Array,
+        wanted: Array,
+        low: Array | None = None,
+        high: Array | None = None,
+    ) -> Array:
         """The u with ``‖u‖ ≤ K`` nearest to `wanted`. Torque limits are left to the caller."""
         return project_on_ball(mass, wanted, self.radius)
 

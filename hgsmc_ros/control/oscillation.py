@@ -7,10 +7,13 @@ import numpy as np
 
 from hgsmc_ros.arrays import Array, Near
 
-WINDOW = 0.2
-"""Torque is searched for a tone in windows of this length, s."""
 GLANCE = 0.02
 """The error is looked at this often, s."""
+
+
+def window_length(period: float) -> int:
+    """How many samples of the torque are searched for a tone at a time: about 0.2 s."""
+    return min(max(round(0.2 / period), 32), 1024)
 
 
 class Oscillation(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from hgsmc_ros.arrays import Array, clip
+from hgsmc_ros.arrays import Array, any_true, clip, first_true
 
 
 def solve(mass: Array, torque: Array) -> Array:
@@ -28,27 +28,30 @@ class BoxProjection:
     _BLOCK_PASSES = 6
 
     def __init__(self, n: int) -> None:
-        self._side = np.zeros(n)  # -1 at the lower bound, +1 at the upper, 0 free
         self._identity = np.eye(n)
+        self._guess(np.zeros(n))
 
     def __call__(self, mass: Array, wanted: Array, low: Array, high: Array) -> Array:
-        side = self._side
-        for attempt in range(self._BLOCK_PASSES + 100 * len(side)):
-            bound = side != 0
-            gap = (np.where(side > 0, high, low) - wanted) * bound
-            y = solve(np.where(bound[:, None] & bound, mass, self._identity), gap)
+        for attempt in range(self._BLOCK_PASSES + 100 * len(wanted)):
+            gap = (np.where(self._at_top, high, low) - wanted) * self._bound
+            y = solve(np.where(self._both_bound, mass, self._identity), gap)
             u = wanted + mass.dot(y)
             allowed = clip(u, low, high)
-            better = np.where(bound, side * (side * y <= 0), np.sign(u - allowed))
-            wrong = (better != side).tobytes().find(1)
-            if wrong < 0:
+            # Positive on a bound joint that pulls inward, and on a free one that is outside.
+            wrong = self._side * y + self._free * np.abs(u - allowed) > self._zero
+            if not any_true(wrong):
                 break
-            if attempt < self._BLOCK_PASSES:
-                side[:] = better
-            else:
-                side[wrong] = better[wrong]
+            if attempt >= self._BLOCK_PASSES:
+                wrong[first_true(wrong) + 1 :] = False
+            self._guess(np.where(wrong, self._free * np.sign(u - allowed), self._side))
         # Only rounding at a tie can use up the passes, and then either guess is the optimum.
         return allowed
+
+    def _guess(self, side: Array) -> None:
+        """-1 for a joint at its lower bound, +1 at its upper, and 0 for a free one."""
+        self._side, self._at_top, self._bound = side, side > 0, np.abs(side)
+        self._free, self._zero = 1 - self._bound, 0 * side
+        self._both_bound = self._bound[:, None] * self._bound > 0
 
 
 def project_on_ball(mass: Array, wanted: Array, radius: float) -> Array:

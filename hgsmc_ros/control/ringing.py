@@ -20,7 +20,7 @@ class RingingGuard:
     def __init__(self, gain: Array, quick: float) -> None:
         """Swings beyond ±`gain` count when they are less than `quick` seconds apart."""
         self._gain, self._quick = gain, quick
-        self._side = np.zeros_like(gain)
+        self._side, self._pattern = np.zeros_like(gain), b""
         self._last, self._count = -math.inf, 0
         self.stretch = 1.0
 
@@ -33,8 +33,10 @@ class RingingGuard:
 
     def reverses(self, t: float, wanted: Array) -> bool:
         """Whether this correction completes another few reversals in a row."""
-        side = np.trunc(wanted / self._gain)
-        flipped = side * self._side < 0
+        side = np.sign(np.trunc(wanted / self._gain))
+        if (pattern := side.tobytes()) == self._pattern:
+            return False
+        flipped, self._pattern = side * self._side < 0, pattern
         np.copyto(self._side, side, where=side != 0)
         # Joints that ring together reverse a few samples apart, which is one swing.
         if not any_true(flipped) or 0 <= t - self._last < self._quick / 20:

@@ -38,10 +38,10 @@ class Approach:
         derivative = self._acceleration / braking * (speed < self._speed)
         return np.copysign(np.minimum(speed, self._speed), error), derivative
 
-    def closing_time(self, start: Array, end: float) -> Array:
-        """How long ``ė = -φ(e)`` takes from `start` down to `end`, s; never an underestimate."""
+    def closing_time(self, start: Array, end: float, against: Array | float = 0.0) -> Array:
+        """How long ``ė = against - φ(e)`` takes from `start` down to `end`, at most, s."""
         errors = np.geomspace(end, np.maximum(start, end), 2000)
-        slowness = 1 / self(errors)[0]  # Convex, so the trapezoid rule errs on the long side.
+        slowness = 1 / (self(errors)[0] - against)  # Convex, so the trapezoid rule errs long.
         return np.asarray(
             (np.diff(errors, axis=0) * (slowness[1:] + slowness[:-1]) / 2).sum(axis=0)
         )

@@ -56,6 +56,9 @@ class Arm:
         self.upper = np.array([joint.upper for joint in joints])
         self.velocity_limit = np.array([joint.velocity for joint in joints])
 
+        self.transmission_inertia = np.array(list(map(description.rotor_inertia, self.joints)))
+        """The rotor inertia that the URDF hints at, or zero. The model does not use it."""
+
         either = partial(spread_or, n=self.n)
         self.effort_limit = either(settings.effort_limit, [joint.effort for joint in joints])
         usual = partial(typical, settings.drives, effort_limit=self.effort_limit)

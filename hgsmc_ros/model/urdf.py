@@ -94,6 +94,20 @@ class Description:
             and (joint.name not in drivers or self._carries_free_joint(joint.child))
         }
 
+    def rotor_inertia(self, joint: str) -> float:
+        """What a joint's <transmission> says that its rotor weighs at the joint; else zero."""
+        for transmission in self._robot.findall("transmission"):
+            if [each.get("name") for each in transmission.findall("joint")] == [joint]:
+                try:
+                    motor = float(transmission.findtext(".//motorInertia", "0"))
+                    inertia = (
+                        motor * float(transmission.findtext(".//mechanicalReduction", "1")) ** 2
+                    )
+                except (ValueError, OverflowError):
+                    continue  # Nothing else reads these tags, so they must not stop the arm.
+                return inertia if 0 < inertia < math.inf else 0.0
+        return 0.0
+
     def check_choice(self, names: Sequence[str]) -> None:
         """Refuse a `joints` list that names something that cannot be controlled."""
         movable = [joint.name for joint in self.joints.values() if joint.type in MOVABLE]

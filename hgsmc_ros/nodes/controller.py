@@ -8,6 +8,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.errors import InputError, ParameterError
 from hgsmc_ros.nodes import jtc, qos, realtime
 from hgsmc_ros.nodes.action import TrajectoryAction
@@ -36,6 +37,7 @@ class ControllerNode(LifecycleNode):
         self.configured: Configured | None = None
         self._refusal = InputError()
         self._listeners = -1
+        self._cautioned: set[str] = set()
         self._stale_announcement = False
         self._mirror = ParameterMirror(self, settings, self._change)
         self._diagnostics = Diagnostics(self)
@@ -77,6 +79,7 @@ class ControllerNode(LifecycleNode):
             return self._refuse(error)
         if massless := supervisor.arm.massless_links:
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
+        self._caution(supervisor)
         configured = Configured(self, supervisor, self._news.trigger)
         configured.loop.withhold(self._order is not None)
         self.configured, self._listeners = configured, -1
@@ -107,6 +110,16 @@ class ControllerNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup
+
+    def _caution(self, supervisor: Supervisor) -> None:
+        """Say once what is risky about the drives, unless the arm is a simulated one."""
+        settings = supervisor.settings
+        if settings.node.lockstep or self.get_parameter("use_sim_time").value:
+            return
+        for caution in drive_cautions(supervisor.arm, self._settings.gains):
+            if caution not in self._cautioned:
+                self._cautioned.add(caution)
+                self.get_logger().warning(caution)
 
     def _refuse(self, error: InputError) -> TransitionCallbackReturn:
         self._refusal = error

@@ -92,12 +92,18 @@ def write_document(nodes: Mapping[str, Mapping[str, Any]]) -> str:
     return yaml.safe_dump(document, default_flow_style=None, sort_keys=False, allow_unicode=True)
 
 
+def as_written(value: Any) -> Any:
+    """A value with its numbers rounded as `write_value` rounds them."""
+    if isinstance(value, list | tuple):
+        return tuple(map(as_written, value))
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
 def write_value(value: Any) -> str:
     """One value as it stands in a file, with numbers to six digits."""
     if isinstance(value, list | tuple):
         return "[" + ", ".join(write_value(item) for item in value) + "]"
-    rounded = float(f"{value:.6g}") if isinstance(value, float) else value
-    return yaml.safe_dump([rounded], default_flow_style=True, width=10**6).strip()[1:-1]
+    return yaml.safe_dump([as_written(value)], default_flow_style=True, width=10**6).strip()[1:-1]
 
 
 def _compose(text: str, source: str) -> yaml.Node:

@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
+from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import PER_JOINT, RIGID
+from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.parameters.ros_yaml import write_document
 from hgsmc_ros.sim.config import CONTROLLER, PLANT, given_to, is_shared, read_roles, typed_entries
 from hgsmc_ros.sim.plant import Plant
-from hgsmc_ros.sim.scenario import standard_scenario
+from hgsmc_ros.sim.scenario import ARMATURE_SHARE, standard_scenario
 from hgsmc_ros.sim.settings import PlantSettings
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
@@ -86,6 +91,34 @@ class Experiment:
             controller=self.controller.updated(controller or {}),
             plant=self.plant.updated(plant or {}),
         )
+
+    def with_drives(self, kind: str) -> "Experiment":
+        """The same experiment on other drives, with the gains that suit them.
+
+        Made rigid, the joints keep their rotor inertia and friction. Otherwise they get the
+        kind's, unless values were given.
+        """
+        if kind == self.controller.arm.drives == self.plant.arm.drives:
+            return self
+
+        def changes(settings: ArmSettings) -> dict[str, Any]:
+            arm, values = Arm(settings), dict.fromkeys(("encoder_side", *PER_JOINT), None)
+            if kind != RIGID:
+                assumed = np.allclose(arm.armature, ARMATURE_SHARE * arm.effort_limit, 1e-5, 0)
+                return values | {"drives": kind, "armature": None if assumed else settings.armature}
+            friction = {
+                "viscous_friction": arm.friction.viscous,
+                "coulomb_friction": arm.friction.coulomb,
+            }
+            return values | friction | {"drives": kind, "armature": arm.armature}
+
+        gains = dict.fromkeys(f"gains.{name}" for name in (*LINEAR, "sensitivity_peak"))
+        plant, drives = changes(self.plant.arm), Arm(self.plant.arm).drives
+        if kind == RIGID and drives:
+            plant["sensor.velocity_noise"] = np.hypot(
+                self.plant.sensor.velocity_noise, drives.velocity_noise
+            )
+        return self.changed(changes(self.controller.arm) | gains, plant)
 
     def to_yaml(self) -> str:
         """A parameter file that gives this experiment, in any namespace."""

@@ -36,8 +36,9 @@ def backoff_warning(factor: float) -> str:
 
 
 def oscillation_warning(controller: Controller) -> str:
-    """The same, with the joint and the likely cause."""
-    return f"bandwidths are up to {controller.backoff:.2g} times lower, since {controller.guard.problem}"
+    """`backoff_warning`, with the joint and the likely cause."""
+    factor, problem = controller.backoff, controller.guard.problem
+    return f"bandwidths are up to {factor:.2g} times lower, since {problem}"
 
 
 class Health:

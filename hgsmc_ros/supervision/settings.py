@@ -3,9 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from hgsmc_ros.arrays import PerJoint
+import numpy as np
+
+from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.settings import LoopSettings
+from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.motion.goal import Constraints
 from hgsmc_ros.motion.references import ReferenceSettings
@@ -20,7 +23,7 @@ from hgsmc_ros.parameters.kinds import (
     Text,
     Whole,
 )
-from hgsmc_ros.parameters.section import Section, group, parameter
+from hgsmc_ros.parameters.section import Section, group, parameter, spread_or
 
 JTC_ONLY = re.compile(
     r"(command|state)_interfaces|command_joints|open_loop_control|interpolate_from_desired_state"
@@ -46,6 +49,10 @@ class SafetySettings(Section):
     watchdog_timeout: float = parameter(
         0.03, Number(least=0.01), "Silence after which the watchdog takes over, s."
     )
+
+    def runaway_error(self, arm: Arm) -> Array:
+        """`max_error` for each joint."""
+        return spread_or(self.max_error, np.where(arm.prismatic, 0.1, 0.5), arm.n)
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Supervisor:
         safety = settings.safety
         braking = spread_or(safety.deceleration, safe_acceleration(arm), arm.n)
         self._gentle = Gentle(safe_speed(arm), braking)
-        self._max_error = spread_or(safety.max_error, np.where(arm.prismatic, 0.1, 0.5), arm.n)
+        self._max_error = safety.runaway_error(arm)
         self._allowed_error = self._max_error
         self._opening = settings.reference
         self._director: Director | None = None

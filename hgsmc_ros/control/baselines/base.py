@@ -6,15 +6,22 @@ from typing import ClassVar
 import numpy as np
 
 from hgsmc_ros.arrays import Array, clip
+from hgsmc_ros.control.bristle import Bristle
+from hgsmc_ros.control.drive_observer import ErrorFilter
+from hgsmc_ros.control.outer import drive_constants
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.model.arm import Arm
+
+View = tuple[Array, Array, Array, Array, Array]
+"""q, the error, its rate, v_ref and a_ref."""
 
 
 class Baseline:
     """A law with a few positive `knobs` that a search can turn.
 
-    All of them may low-pass the velocity error (`filter`, rad/s), and may give light joints other
-    gains than heavy ones (`spread`: 1 treats them alike).
+    All of them may give light joints other gains than heavy ones (`spread`: 1 treats them alike).
+    On rigid joints `filter` (rad/s) low-passes the velocity error. On real drives they have what
+    our own law has: its filter, its lead over the delay, and its friction with memory.
     """
 
     KNOBS: ClassVar[dict[str, float]]
@@ -26,24 +33,41 @@ class Baseline:
         self.inertia: Array = 1 / np.diag(np.linalg.inv(arm.inertia_samples[0]))
         agility = np.log(arm.effort_limit / self.inertia)
         self.spread: Array = knobs["spread"] ** ((agility - agility.mean()) / 4)
-        self._smoothing = -np.expm1(-knobs["filter"] * loop.period)
+        self._smoothing = -np.expm1(-knobs.get("filter", np.inf) * loop.period)
         self._rate: Array | None = None
         self._least = -arm.effort_limit
+        self._filter: ErrorFilter | None = None
+        if arm.drives and "filter" in knobs:
+            constants = drive_constants(arm, loop)
+            self._filter = ErrorFilter(arm, constants.lead)
+            self._filter.retime(loop.period)
+            self._filter.set_bandwidth(knobs["filter"] * self.spread, loop.period)
+            self._bristle = Bristle(constants.coulomb, constants.presliding)
+            self._bristle.retime(loop.period)
 
     def update(
         self, t: float, q: Array, v: Array, q_ref: Array, v_ref: Array, a_ref: Array
     ) -> Array:
         """The torque, as for `Controller.update`."""
-        rate = v - v_ref
-        if self._rate is not None:
-            rate = self._rate + self._smoothing * (rate - self._rate)
-        self._rate = rate
-        torque = self.law(t, q, self.arm.difference(q, q_ref), rate, v_ref, a_ref)
+        torque = self.law(t, *self.look(q, v, q_ref, v_ref, a_ref))
         if self.loop.hardware_compensates_gravity:
             torque = torque - self.arm.gravity(q) * self.adds_gravity
         return self.limited(torque)
 
     adds_gravity = True
+
+    def look(self, q: Array, v: Array | None, q_ref: Array, v_ref: Array, a_ref: Array) -> View:
+        """What the law acts on."""
+        if state := self._filter:
+            state.update(q, v, q_ref, v_ref, a_ref)
+            self._bristle.drag(state.v_ref)
+            return state.q, state.error, state.error_rate, state.v_ref, state.a_ref
+        assert v is not None
+        rate = v - v_ref
+        if self._rate is not None:
+            rate = self._rate + self._smoothing * (rate - self._rate)
+        self._rate = rate
+        return q, self.arm.difference(q, q_ref), rate, v_ref, a_ref
 
     def law(self, t: float, q: Array, e: Array, rate: Array, v_ref: Array, a_ref: Array) -> Array:
         """The torque before its limits, for the error `e` and its `rate`."""
@@ -57,9 +81,14 @@ class Baseline:
         """M, and the model's torque as our own law computes it."""
         mass, coriolis, gravity = self.arm.terms(q, v)
         torque = mass.dot(a_r) + coriolis.dot(v_r) + gravity + self.arm.offset
-        if not self.loop.hardware_compensates_friction:
-            torque += self.arm.friction(v_r)
-        return mass, torque
+        if self.loop.hardware_compensates_friction:
+            return mass, torque
+        if self._filter:
+            return (
+                mass,
+                torque + self.arm.friction.viscous * self._filter.v_ref + self._bristle.torque,
+            )
+        return mass, torque + self.arm.friction(v_r)
 
 
 class Integral:

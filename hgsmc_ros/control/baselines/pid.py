@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.control.baselines.base import Baseline, Integral
+from hgsmc_ros.control.baselines.base import Baseline, Integral, View
+from hgsmc_ros.control.observer import Observer
+from hgsmc_ros.control.projection import solve
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.model.arm import Arm
 
 
 class Pid(Baseline):
-    """``-kp e - ki ∫e - kd ė`` on each joint: the effort law of joint_trajectory_controller.
+    """``-kp e - ki ∫e - kd ė`` on each joint.
 
     For a unit inertia kd is the knob `bandwidth`, kp / kd is `stiffness` and ki / kp is `reset`.
     """
@@ -32,8 +34,14 @@ class Pid(Baseline):
         return self.integral.added_to(torque, -self.inertia * self.ki * e)
 
 
+class PlainPid(Pid):
+    """The effort law of joint_trajectory_controller as it is: no filter, and no model."""
+
+    KNOBS: ClassVar = {name: x for name, x in Pid.KNOBS.items() if name != "filter"}
+
+
 class GravityPid(Pid):
-    """The same plus g(q)."""
+    """PID plus g(q)."""
 
     adds_gravity = True
 
@@ -56,11 +64,42 @@ class DifferencingPid(ComputedTorquePid):
     KNOBS: ClassVar = Pid.KNOBS
     _previous: Array | None = None
 
-    def update(
-        self, t: float, q: Array, v: Array, q_ref: Array, v_ref: Array, a_ref: Array
-    ) -> Array:
-        error = self.arm.difference(q, q_ref)
-        if self._previous is not None:
+    def look(self, q: Array, v: Array | None, q_ref: Array, v_ref: Array, a_ref: Array) -> View:
+        error, v = self.arm.difference(q, q_ref), None if self.arm.drives else v
+        if self._previous is not None and v is not None:
             v = v_ref + (error - self._previous) / self.loop.period
         self._previous = error
-        return super().update(t, q, v, q_ref, v_ref, a_ref)
+        return super().look(q, v, q_ref, v_ref, a_ref)
+
+
+class InformedPid(Pid):
+    """PID on each joint, with all that our law has but the sliding mode.
+
+    That is the whole feed-forward, and on rigid joints the Kalman filter with its prediction and
+    its disturbance estimate, at the bandwidth `filter`.
+    """
+
+    KNOBS: ClassVar = {"bandwidth": 150, "stiffness": 40, "reset": 5, "filter": 300, "spread": 1}
+    adds_gravity = True
+
+    def __init__(self, arm: Arm, loop: LoopSettings, knobs: Mapping[str, float]) -> None:
+        super().__init__(arm, loop, knobs)
+        self._observer = None if arm.drives else Observer(arm, loop.period, loop.delay)
+        if self._observer:
+            self._observer.retime(loop.period, loop.period, min(knobs["filter"], 1 / loop.period))
+
+    def look(self, q: Array, v: Array | None, q_ref: Array, v_ref: Array, a_ref: Array) -> View:
+        if not (state := self._observer):
+            return super().look(q, v, q_ref, v_ref, a_ref)
+        state.update(q, v, q_ref, v_ref, a_ref)
+        return state.q, state.error, state.error_rate, state.v_ref, state.a_ref
+
+    def law(self, t: float, q: Array, e: Array, rate: Array, v_ref: Array, a_ref: Array) -> Array:
+        mass, model = self.model(q, v_ref + rate, v_ref, a_ref)
+        torque = model - self.inertia * (self.kp * e + self.kd * rate)
+        if self._observer:
+            torque -= mass.dot(self._observer.disturbance)
+        torque = self.limited(self.integral.added_to(torque, -self.inertia * self.ki * e))
+        if self._observer:
+            self._observer.commanded[...] = a_ref + solve(mass, torque - model)
+        return torque

@@ -1,4 +1,7 @@
-"""How long the continuous-time law takes at most. docs/method.md has the proofs."""
+"""How long the law takes at most. Those of the sampled loop are in `sampled`.
+
+docs/method.md has the proofs.
+"""
 
 from hgsmc_ros.control.bounds.arm import arm_bounds, sampling_allowance
 from hgsmc_ros.control.bounds.integrator import integrator_bounds, peak_correction, residual_set

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hgsmc_ros.arrays import Array, Complex
-from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.filters import fusion_share, low_pass_weights
+from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.model.drives import Drives
 from hgsmc_ros.parameters.section import spread
 

@@ -69,7 +69,7 @@ def margins(arm: Arm, loop: LoopSettings, gains: Gains) -> Margins | None:
     sensitivity = np.diagonal(inverse, 0, 2, 3)
     own = 1 / sensitivity[plants.nominal] - 1
     on_axis, on_circle = _crossings(own, own.imag), _crossings(own, np.abs(own) - 1)
-    nearest = np.where((-1 < on_axis.real) & (on_axis.real < 0), -on_axis.real, 0).max(axis=(0, 1))
+    nearest = np.where((on_axis.real > -1) & (on_axis.real < 0), -on_axis.real, 0).max(axis=(0, 1))
     lag = np.where(on_circle != 0, np.angle(-on_circle) % (2 * np.pi), np.pi).min(axis=(0, 1))
     return Margins(
         bool(stable[plants.nominal].all()),

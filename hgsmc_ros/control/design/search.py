@@ -46,7 +46,7 @@ def _search(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design
         Problem(arm, loop, peak, Plants(arm, loop, poses=poses, resolution=resolution))
         for poses, resolution in ((2, 0.025), (4, 0.015))
     )
-    found = []
+    found: list[tuple[float, Array]] = []
     for cutoff in _CUTOFFS:
         rate = min(cutoff / 8, fastest / 2, 8.0)
         start = np.minimum(
