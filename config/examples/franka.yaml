@@ -12,7 +12,4 @@
     hardware_compensates_friction: true
     # Just inside the driver's own limit, so that our observer knows what is applied.
     torque_slope_limit: 950.0
-    gains:  # Soft, for a first run. Remove these to get the derived gains.
-      slope: 10.0
-      horizon: 0.04
-      observer_bandwidth: 50.0
+    drives: torque_sensing

@@ -20,6 +20,7 @@ effort_controller:
   ros__parameters:
     joints: [shoulder, elbow]  # The same order as above. The node checks it.
     period: 0.001
+    drives: geared  # Or torque_sensing, or quasi_direct.
     hardware_compensates_gravity: false
     constraints:
       goal_time: 0.5

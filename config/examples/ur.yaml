@@ -19,10 +19,6 @@
     hardware_compensates_gravity: true
     # True while the driver's friction scales are at 1. If you set them to 0, identify the friction.
     hardware_compensates_friction: true
-    # The URDF has no rotor inertia, and on the wrists that is nearly all there is.
-    # Measure it with `hgsmc identify`, and put it here.
-    # armature: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
-    gains:  # Soft, for a first run. Remove these to get the derived gains.
-      slope: 10.0
-      horizon: 0.04
-      observer_bandwidth: 50.0
+    # The gains follow from this, and are cautious until the rotor inertia is known too.
+    drives: geared
+    # armature: measure it with `hgsmc identify`, and set encoder_side with it.

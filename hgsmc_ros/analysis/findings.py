@@ -57,11 +57,9 @@ def _of_joint(
     run: Run, i: int, figures: dict[str, float], tolerance: float, *, steady: bool
 ) -> Iterator[str]:
     name, settings = run.joints[i], run.settings
-    if steady and (share := figures.get("saturation", 0)) >= 0.5:
-        yield (
-            f"{name} saturated {share:.{int(share < 10)}f} % of the time. Slow the motion down, "
-            "or raise effort_limit if the motor allows it."
-        )
+    if (share := figures.get("saturation", 0)) >= 0.5:
+        cure = " Slow the motion down, or raise effort_limit if the motor allows it." * steady
+        yield f"{name} saturated {share:.{int(share < 10)}f} % of the time.{cure}"
     peak = figures.get("disturbance_peak", 0)
     if run.arm and run.arm.drives and run.estimate is not None:
         peak = conditions.peak(

@@ -11,6 +11,7 @@ from hgsmc_ros.comparison.trial import UNSTABLE, AnyController, Score, seeded_pl
 from hgsmc_ros.control.baselines import pid, sliding
 from hgsmc_ros.control.baselines.base import Baseline
 from hgsmc_ros.control.controller import Controller
+from hgsmc_ros.control.design.feedback import Rates
 from hgsmc_ros.control.tuning import derive_gains, time_scale
 from hgsmc_ros.errors import HgsmcError, InputError
 from hgsmc_ros.model.arm import Arm
@@ -88,12 +89,17 @@ def _stand(experiment: Experiment, name: str, seeds: int, budget: int, limit: fl
 
 
 def _starting_knobs(experiment: Experiment, name: str) -> dict[str, float]:
-    loop, elastic = experiment.controller.loop, experiment.controller.arm.drives != RIGID
+    loop, gains = experiment.controller.loop, experiment.controller.gains
+    elastic = experiment.controller.arm.drives != RIGID
     if name == OURS_TUNED:  # Factors on the gains in force.
         return dict.fromkeys(("slope", "decay", "observer", "filter")[: 3 + elastic], 1.0)
-    slower = time_scale(loop.period, loop.delay) / 1e-3 * (2 if elastic else 1)
-    knobs = {k: x / slower if k in _RATES else x for k, x in BASELINES[name].KNOBS.items()}
-    return knobs | ({"filter": 2 / loop.period} if elastic and "filter" in knobs else {})
+    knobs, slower = dict(BASELINES[name].KNOBS), time_scale(loop.period, loop.delay) / 1e-3
+    if elastic:  # From where our own law's damping and filter are.
+        ours = Rates.from_gains(gains, np.size(np.asarray(gains.slope)))
+        damping, cutoff = np.exp(np.log([ours.slope + ours.decay, ours.filter]).mean(axis=1))
+        slower, knobs["spread"] = pid.Pid.KNOBS["bandwidth"] / float(damping), 1.0
+        knobs |= {"filter": float(cutoff) * slower} if "filter" in knobs else {}
+    return {k: x / slower if k in _RATES else x for k, x in knobs.items()}
 
 
 def _score(experiment: Experiment, name: str, knobs: Mapping[str, float], seed: int) -> Score:

@@ -14,6 +14,8 @@ from hgsmc_ros.sim.loop import count_states
 from hgsmc_ros.sim.plant import Plant
 
 SETTLED = 0.01
+_LOST = 3.0
+"""A run whose error has grown by this much is given up, rad."""
 
 
 class AnyController(Protocol):
@@ -50,6 +52,7 @@ def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Sc
     arm, rows = plant.arm, count_states(plant)
     reference = experiment.controller.reference.build(0.0, plant.q, 0 * plant.v, np.ones(arm.n))
     times, (errors, links, torques) = np.zeros(rows), np.zeros((3, rows, arm.n))
+    lost = np.abs(arm.difference(plant.q, reference(0.0)[0])).max() + _LOST
     try:
         with np.errstate(all="ignore"):
             for k in range(rows):
@@ -57,6 +60,8 @@ def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Sc
                 wanted = reference(t)
                 torques[k] = torque = controller.update(t, *plant.measure(), *wanted)
                 errors[k], links[k] = plant.encoder - wanted[0], plant.q - wanted[0]
+                if k % 50 == 0 and np.abs(arm.difference(plant.q, wanted[0])).max() > lost:
+                    return UNSTABLE
                 plant.command(torque)
                 plant.step()
     except HgsmcError:

@@ -189,7 +189,7 @@ class DriveLoop(InnerLoop):
         self._lightest = drives.lightest
         self.state = ErrorFilter(joints, drives.lead)
         self._observer = DisturbanceObserver(joints.n)
-        self._friction = Bristle(drives.coulomb, drives.presliding)
+        self._friction = Bristle(drives.coulomb, drives.presliding, drives.stiction)
         self.disturbance = self._observer.disturbance
 
     def retune(self, gains: Gains) -> None:
@@ -208,9 +208,9 @@ class DriveLoop(InnerLoop):
 
         friction.drag(state.v_ref)
         learnt = observer.learn(s)
-        if friction.may_stick(state.v_ref):
+        if friction.may_stick:
             own = inertia.diagonal()
-            learnt += friction.absorb(-own * learnt, state.v, state.v_ref) / own
+            learnt += friction.absorb(-own * learnt, state.v) / own
         self.disturbance += learnt
 
         model = mass.dot(self._a_r) + bias + friction.torque

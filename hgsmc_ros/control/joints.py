@@ -25,5 +25,7 @@ class DriveConstants(NamedTuple):
     """The friction to compensate, N m."""
     presliding: Array
     """The travel over which it builds up, rad."""
+    stiction: Array
+    """How many times larger it is at rest."""
     lead: float
     """From a state until its torque acts, on average, s."""

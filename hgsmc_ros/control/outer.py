@@ -52,5 +52,6 @@ def drive_constants(arm: Arm, loop: LoopSettings) -> DriveConstants:
         arm.lightest_inertia,
         arm.friction.coulomb * (not loop.hardware_compensates_friction),
         arm.drives.presliding,
+        arm.drives.stiction,
         lead=loop.delay + loop.period / 2 + float(np.mean(arm.drives.torque_lag)),
     )

@@ -58,7 +58,7 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
         k1 = either(given.k1, GAIN_SHARE * arm.effort_limit)
         # A loop that is quicker than its torque can swing settles into a limit cycle.
         swing = float(np.max(k0 / spread(loop.torque_slope_limit, arm.n)))
-        given = (_for_real_drives if arm.drives else _for_rigid)(arm, loop, given, swing)
+        given = _for_real_drives(arm, loop, given) if arm.drives else _for_rigid(loop, given, swing)
         gains = replace(
             given,
             disturbance_bound=None if given.disturbance_bound is None else bound,
@@ -79,7 +79,7 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
     return gains
 
 
-def _for_rigid(arm: Arm, loop: LoopSettings, given: Gains, swing: float) -> Gains:
+def _for_rigid(loop: LoopSettings, given: Gains, swing: float) -> Gains:
     for name in ("filter_bandwidth", "inertia_share", "sensitivity_peak"):
         if getattr(given, name) is not None:
             raise ParameterError(name, "has no meaning while drives is rigid")
@@ -94,9 +94,11 @@ def _for_rigid(arm: Arm, loop: LoopSettings, given: Gains, swing: float) -> Gain
     )
 
 
-def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, swing: float) -> Gains:
+def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains) -> Gains:
     if all(getattr(given, name) is not None for name in LINEAR):
         return given
+    # From the default k0, so that a change of k0 while running needs no new search.
+    swing = float(np.max(GAIN_SHARE * arm.effort_limit / spread(loop.torque_slope_limit, arm.n)))
     peak = given.sensitivity_peak or SENSITIVITY_PEAK
     rates, share = design(arm, loop, peak, fastest=1 / max(4 * loop.period, swing))
     return _filled(

@@ -28,7 +28,7 @@ class Typical(NamedTuple):
     velocity_lag: float = 0.002
     stiction: float = 1.25
     ripple_cycles: float = 200.0
-    presliding: float = 2e-4
+    presliding: float = 1e-4
 
 
 PER_EFFORT = {
@@ -40,11 +40,11 @@ PER_EFFORT = {
 }
 KINDS = {
     # Friction is about what a real UR10 shows. A strain-wave gear winds up 0.01 rad at its limit.
-    "geared": Typical(0.009, 0.05, 0.07, 100, 0.001, 1e-5, 0.002, 1e-4, 0.001, ("motor", "link")),
+    "geared": Typical(0.009, 0.05, 0.07, 100, 5e-4, 1e-5, 0.002, 1e-4, 0.001, ("motor", "link")),
     # The joint's own torque loop hides most of the friction and a part of the rotor.
     "torque_sensing": Typical(0.005, 0.015, 0.004, 200, 0.003, 2e-6, 0.002, 0, 0.001, ("link",)),
     # A reduction below ten: a light rotor, and an encoder whose steps are hardly geared down.
-    "quasi_direct": Typical(0.0007, 0.02, 0.006, 100, 0.001, 4e-4, 0.01, 1e-3, 0.003, ("motor",)),
+    "quasi_direct": Typical(0.0007, 0.02, 0.006, 100, 5e-4, 4e-4, 0.01, 1e-3, 0.003, ("motor",)),
 }
 
 

@@ -96,7 +96,7 @@ class ArmSettings(Section):
         None, EachJoint(POSITIVE), "Controller only: travel over which friction builds up, rad."
     )
     stiction: PerJoint | None = parameter(
-        None, EachJoint(Number(least=1)), "Plant only: breakaway torque over Coulomb friction."
+        None, EachJoint(Number(least=1)), "Breakaway torque over Coulomb friction."
     )
     backlash: PerJoint | None = parameter(None, _SIZE, "Plant only: play, from end to end, rad.")
     torque_ripple: PerJoint | None = parameter(

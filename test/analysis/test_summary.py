@@ -8,7 +8,6 @@ from hgsmc_ros.analysis.summary import summarize
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.sim.run import Run
-from support.arms import TWO_LINK
 
 T = np.arange(10_001) / 1000
 
@@ -46,7 +45,7 @@ def test_gaps_and_jitter_are_counted_and_the_rest_is_left_out_with_reasons(rando
     ("controller", "plant", "finding", "reason"),
     [
         ({}, {}, None, ""),
-        ({"gains.switching": "sign"}, {}, "Set gains.switching to implicit", ""),
+        ({"gains.switching": "sign"}, {}, "Set gains.switching to implicit", "sign chatters"),
         ({"gains.floor": False}, {}, "Set gains.floor to true", "without the floor"),
         ({}, {"disturbance.constant": [0, 1.5]}, "Raise gains.k0", "least gain of elbow"),
         ({"effort_limit": [6, 20]}, {}, "shoulder saturated", "shoulder saturates"),
@@ -79,6 +78,6 @@ def test_zero_commands_do_not_hide_the_reported_effort():
 
 
 def test_a_run_that_overruns_its_bounds_says_so():
-    soft = {"gains.horizon": 0.3, "gains.observer_bandwidth": 2}
-    summary = summarize(simulate(Experiment.load(urdf=TWO_LINK).changed(soft)))
-    assert "Do not rely on the bounds" in summary.findings[-1]
+    run = simulate(Experiment.load().changed(plant={"duration": 16}))
+    run.q_ref += 0.02  # As if something that the recording does not show had held the arm back.
+    assert "Do not rely on the bounds (error within 0.01)" in summarize(run).findings[-1]

@@ -73,12 +73,18 @@ def test_tune_warns_of_an_arm_that_is_too_weak_and_does_not_guess_gravity(hgsmc)
     assert "Set hardware_compensates_gravity" in warnings[-1]
 
 
-def test_compare_scores_every_law_on_every_seed(hgsmc):
-    words = ["compare", TWO_LINK, "--budget", 3, "--seeds", 2, "--duration", 2, "--out", "out"]
-    table = hgsmc(*words)
-    laws = json.loads(Path("out/compare.json").read_text())["laws"]
-    assert list(laws) == list(CONTENDERS) and all(name in table for name in laws)
-    assert laws[OURS]["seeds"][0] != laws[OURS]["seeds"][1] and Path("out/compare.png").exists()
+def test_compare_scores_every_law_on_real_and_rigid_joints_and_owns_up_to_a_short_search(hgsmc):
+    words = ["compare", TWO_LINK, "--budget", 2, "--seeds", 2, "--duration", 1.2, "--out", "out"]
+    table = hgsmc(*words, "--set", "period:=0.002")
+    figures = json.loads(Path("out/compare.json").read_text())
+    laws, real = figures["laws"], figures["real"]["laws"]
+    assert list(laws) == list(real) == list(CONTENDERS) and all(name in table for name in laws)
+    assert laws[OURS]["seeds"][0] != laws[OURS]["seeds"][1] and laws == figures["rigid"]["laws"]
+    assert (
+        table.index("On geared") < table.index("On rigid") and len(list(Path("out").iterdir())) == 3
+    )
+    assert laws[OURS]["link_error"] == laws[OURS]["rms_error"] < real[OURS]["link_error"]
+    assert "has not converged" in table and "too short" in table and not real["PID"]["converged"]
 
 
 def test_analyze_takes_a_window(hgsmc, tmp_path):

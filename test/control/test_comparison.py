@@ -5,7 +5,7 @@ import pytest
 
 from hgsmc_ros import Arm
 from hgsmc_ros.comparison.contest import BASELINES
-from hgsmc_ros.comparison.search import best, search
+from hgsmc_ros.comparison.search import best, has_converged, search
 from hgsmc_ros.comparison.trial import Score, trial
 from hgsmc_ros.control.baselines.pid import Pid
 from hgsmc_ros.control.settings import LoopSettings
@@ -36,4 +36,5 @@ def test_the_search_finds_a_known_constrained_optimum():
 
     attempts = search(evaluate, {"bandwidth": 100, "reset": 10}, limit=1.0, budget=100)
     assert len(attempts) == 100
+    assert has_converged(attempts, 1.0) and not has_converged(attempts[:12], 1.0)
     assert best(attempts, 1.0).knobs == pytest.approx({"bandwidth": 40, "reset": 3}, rel=0.1)

@@ -16,6 +16,7 @@ from rosbags.highlevel import AnyReader
 
 from hgsmc_ros.analysis.bags.load import load_run
 from hgsmc_ros.analysis.summary import summarize
+from hgsmc_ros.arrays import rms
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 
@@ -28,8 +29,9 @@ def demo_agrees_with_the_offline_run(network, folder, *words):
     recorded = load_run(folder / "bag")
     offline = simulate(Experiment.load([folder / "parameters.yaml"]))
     for name, values in offline.signals().items():
-        found = getattr(recorded, name)
-        assert_allclose(found, values.astype(found.dtype), rtol=0, atol=1e-9, err_msg=name)
+        if name != "link":  # Only the plant knows it.
+            found = getattr(recorded, name)
+            assert_allclose(found, values.astype(found.dtype), rtol=0, atol=1e-9, err_msg=name)
     figures = json.loads((folder / "metrics.json").read_text())["runs"][0]
     for joint, expected in summarize(offline).to_json()["joints"].items():
         assert figures["joints"][joint] == pytest.approx(expected, rel=1e-9)
@@ -48,6 +50,12 @@ def test_the_demo_records_every_sample_and_converges(network, tmp_path):
             == "elbow"
         )
         assert {"clock", "commands", "robot_description", "disturbance"} <= set(first)
+
+
+def test_an_elastic_ur5_tracks_over_dds(network, tmp_path):
+    words = ["--urdf", urdf_of("ur5"), "--set", "drives:=geared"]
+    run = demo_agrees_with_the_offline_run(network, tmp_path / "out", *words)
+    assert run.arm.drives.kind == "geared" and rms(run.window(-1).error()) < 0.01
 
 
 def test_lockstep_repeats_random_faults_too(network, tmp_path):

@@ -7,9 +7,11 @@ import numpy as np
 
 from hgsmc_ros.arrays import Array, clip
 from hgsmc_ros.control.bristle import Bristle
+from hgsmc_ros.control.design.feedback import Rates
 from hgsmc_ros.control.drive_observer import ErrorFilter
 from hgsmc_ros.control.outer import drive_constants
 from hgsmc_ros.control.settings import LoopSettings
+from hgsmc_ros.control.tuning import derive_gains
 from hgsmc_ros.model.arm import Arm
 
 View = tuple[Array, Array, Array, Array, Array]
@@ -21,7 +23,8 @@ class Baseline:
 
     All of them may give light joints other gains than heavy ones (`spread`: 1 treats them alike).
     On rigid joints `filter` (rad/s) low-passes the velocity error. On real drives they have what
-    our own law has: its filter, its lead over the delay, and its friction with memory.
+    our own law has: its filter, its lead over the delay, its friction with memory, and its
+    proportions between the joints' gains.
     """
 
     KNOBS: ClassVar[dict[str, float]]
@@ -37,12 +40,15 @@ class Baseline:
         self._rate: Array | None = None
         self._least = -arm.effort_limit
         self._filter: ErrorFilter | None = None
+        if arm.drives:
+            ours = Rates.from_gains(derive_gains(arm, loop), arm.n)
+            self.spread = self.spread * _proportions(ours.slope + ours.decay)
         if arm.drives and "filter" in knobs:
             constants = drive_constants(arm, loop)
             self._filter = ErrorFilter(arm, constants.lead)
             self._filter.retime(loop.period)
-            self._filter.set_bandwidth(knobs["filter"] * self.spread, loop.period)
-            self._bristle = Bristle(constants.coulomb, constants.presliding)
+            self._filter.set_bandwidth(knobs["filter"] * _proportions(ours.filter), loop.period)
+            self._bristle = Bristle(constants.coulomb, constants.presliding, constants.stiction)
             self._bristle.retime(loop.period)
 
     def update(
@@ -89,6 +95,10 @@ class Baseline:
                 torque + self.arm.friction.viscous * self._filter.v_ref + self._bristle.torque,
             )
         return mass, torque + self.arm.friction(v_r)
+
+
+def _proportions(values: Array) -> Array:
+    return values / np.exp(np.log(values).mean())
 
 
 class Integral:

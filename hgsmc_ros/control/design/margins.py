@@ -55,7 +55,7 @@ def margins(arm: Arm, loop: LoopSettings, gains: Gains) -> Margins | None:
     """The margins of derived gains. None for sign switching, which has no linear part."""
     if gains.switching == "sign":
         return None
-    plants = Plants(arm, loop, poses=4, resolution=0.015)
+    plants = Plants(arm, loop)
     rates = np.broadcast_to(np.asarray(gains.observer_bandwidth), arm.n)
     if arm.drives:
         feedback = Feedback(arm.drives, arm.lightest_inertia, loop.period, plants.omega)

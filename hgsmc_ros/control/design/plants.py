@@ -8,6 +8,7 @@ The torque τ is the command, held for a period, delayed, and passed through the
 Coulomb friction is left out: it only takes energy from an oscillation.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from itertools import product
@@ -15,13 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Complex, Mask
+from hgsmc_ros.arrays import Array, Complex, Index, Mask
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.parameters.section import spread_or
 
 GUESSED, TOLD = 2.0, 1.2
 """By what factor a stiffness or a rotor inertia may be wrong, either way."""
+_DRAWS = 40
+_RESOLUTION = 0.022
+"""The relative step between frequencies: under half the width of a usual resonance."""
 
 
 class Variant(NamedTuple):
@@ -41,10 +45,9 @@ class Variant(NamedTuple):
 class Plants:
     """Responses with the shape (variants, frequencies, joints, joints), in rad per N m."""
 
-    def __init__(self, arm: Arm, loop: LoopSettings, *, poses: int, resolution: float) -> None:
-        """`resolution` is the relative step between frequencies where resonances may lie."""
-        self.omega = omega = _frequencies(loop.period, resolution)
-        variants = list(_variants(arm, loop, poses))
+    def __init__(self, arm: Arm, loop: LoopSettings) -> None:
+        self.omega = omega = _frequencies(loop.period)
+        variants = list(_variants(arm, loop))
         self.nominal: Mask = np.array([variant.nominal for variant in variants])
         self.mass = np.array([variant.mass for variant in variants])
         self.from_torque: Complex = np.array([_mechanics(arm, x, omega) for x in variants])
@@ -57,6 +60,13 @@ class Plants:
         self.from_command: Complex = self.from_torque * late[:, :, None, :]
 
         self._lowest_phase = np.array([_slow_phase(arm, x, omega[0]) for x in variants])
+
+    def only(self, chosen: Index) -> "Plants":
+        """Some of the variants."""
+        other = copy.copy(self)
+        for name in ("nominal", "mass", "from_torque", "from_command", "_lowest_phase"):
+            setattr(other, name, getattr(self, name)[chosen])
+        return other
 
     def stable(
         self, difference: Complex, inverse: Complex, determinant: Complex, integrators: int
@@ -76,47 +86,49 @@ class Plants:
         return np.abs(start + steps.sum(axis=1) - np.angle(determinant[:, -1])) < np.pi
 
 
-def _frequencies(period: float, resolution: float) -> Array:
+def _frequencies(period: float) -> Array:
     """From far below any loop up to the Nyquist frequency, in finer steps where resonances lie."""
     top = math.pi / period
     knee = min(20.0, top / 30)
     ends = np.log([knee / 2000, knee / 20, knee, top])
-    steps = resolution * np.array([24, 3, 1])
+    steps = _RESOLUTION * np.array([24, 3, 1])
     return np.exp(np.concatenate(list(map(np.arange, ends[:-1], ends[1:], steps))))
 
 
-def _variants(arm: Arm, loop: LoopSettings, poses: int) -> Iterator[Variant]:
-    """The arm from its most folded to its most outstretched pose, and the edges around it.
+def _variants(arm: Arm, loop: LoopSettings) -> Iterator[Variant]:
+    """The arm as described, from its most folded to its most outstretched pose; and the edges.
 
-    One edge has a period more of delay. The others have another rotor and spring, and half the
-    viscous friction.
+    At an edge commands come a period later; or the viscous friction is half, and rotors and
+    springs are wrong, all the same way or each its own way and in any pose. Until the rotors are
+    known, the encoder may be on either side as well. After that, the unlikely side is an edge.
     """
     samples, settings, drives = arm.inertia_samples, arm.settings, arm.drives
     by_size = np.argsort(np.trace(samples, axis1=1, axis2=2))
-    masses = samples[by_size[np.linspace(0, len(samples) - 1, poses).astype(int)]]
+    masses = samples[[*by_size[np.linspace(0, len(samples) - 1, 4).astype(int)], 0]]
     viscous = spread_or(settings.viscous_friction, arm.friction.viscous / GUESSED, arm.n)
     if loop.hardware_compensates_friction or drives is None:
         viscous = np.zeros(arm.n)
+    stiffness = drives.joint_stiffness if drives else np.zeros(0)
+    usual = Variant(masses[0], "motor", arm.armature, stiffness, viscous, loop.delay, True)
     if drives is None:
-        for mass in masses:
-            yield Variant(mass, "motor", arm.armature, np.zeros(0), viscous, loop.delay, True)
+        yield usual
         return
     rotor_error = np.where(spread_or(settings.armature, 0.0, arm.n) > 0, TOLD, GUESSED)
     spring_error = GUESSED if settings.joint_stiffness is None else TOLD
+    likely = drives.encoder_sides[: 1 if rotor_error.max() == TOLD else 2]
+
+    def edge(mass: Array, side: str, heavier: Array | int, stiffer: Array | int) -> Variant:
+        rotor, spring = arm.armature * rotor_error**heavier, stiffness * spring_error**stiffer
+        return Variant(mass, side, rotor, spring, viscous / 2, loop.delay, False)
+
     for mass, side in product(masses, drives.encoder_sides):
-        usual = Variant(mass, side, arm.armature, drives.joint_stiffness, viscous, loop.delay, True)
-        if side != drives.encoder_sides[0] and rotor_error.max() == TOLD:
-            yield usual._replace(nominal=False)
-            continue
-        yield usual
-        yield usual._replace(delay=loop.delay + loop.period, nominal=False)
-        for heavier, stiffer in product((-1, 1), repeat=2):
-            yield usual._replace(
-                rotor=usual.rotor * rotor_error**heavier,
-                stiffness=usual.stiffness * spring_error**stiffer,
-                viscous=viscous / 2,
-                nominal=False,
-            )
+        yield usual._replace(mass=mass, side=side, nominal=side in likely)
+    for mass, side in product(masses[[0, 3]], likely):
+        yield usual._replace(mass=mass, side=side, delay=loop.delay + loop.period, nominal=False)
+        yield from (edge(mass, side, *signs) for signs in product((-1, 1), repeat=2))
+    errors = np.random.default_rng(0).uniform(-1.5, 1.5, (_DRAWS, 2, arm.n)).clip(-1, 1)
+    for i, (heavier, stiffer) in enumerate(errors):
+        yield edge(samples[i if i % 4 else 0], likely[i // 4 % len(likely)], heavier, stiffer)
 
 
 def _mechanics(arm: Arm, variant: Variant, omega: Array) -> Complex:

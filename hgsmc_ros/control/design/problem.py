@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Complex, Index
+from hgsmc_ros.arrays import Array, Complex, Index, Mask
 from hgsmc_ros.control.design.feedback import Feedback, Rates
 from hgsmc_ros.control.design.plants import Plants
 from hgsmc_ros.control.settings import LoopSettings
@@ -49,7 +49,10 @@ class Problem:
     With ``S = (I + P C)⁻¹``, all slopes follow from ``dS = -S P dC S``.
     """
 
-    def __init__(self, arm: Arm, loop: LoopSettings, peak: float, plants: Plants) -> None:
+    def __init__(
+        self, arm: Arm, loop: LoopSettings, peak: float, plants: Plants, costly: Mask
+    ) -> None:
+        """The error counts on the `costly` variants, and the margins on all."""
         assert arm.drives
         self._plants, self._n, omega = plants, arm.n, plants.omega
         self._feedback = Feedback(arm.drives, arm.lightest_inertia, loop.period, omega)
@@ -57,15 +60,21 @@ class Problem:
         self._quiet = NOISE_VARIATION * arm.effort_limit
         spectrum = np.gradient(omega) / omega**2 * (1 + _RAMPS_BELOW**2 / (omega**2 + 1))
         disturbance = np.sqrt(spectrum)[:, None, None] * arm.effort_limit
-        self._open_error = plants.from_torque[plants.nominal] * disturbance
+        self._costly, self._open_error = costly, plants.from_torque[costly] * disturbance
+
+    def verdicts(self, x: Array) -> Array:
+        """Each variant's largest excess at `x`; infinite if it is unstable."""
+        *loop, stable = self._close(Design.unpack(x))
+        excess = 1 - 1 / self._sizes(loop[1]).max(axis=(1, 2))
+        v, _, _, between = _dips(*loop)
+        np.maximum.at(excess, v, 1 - EDGE_PEAK * np.abs(np.linalg.eigvals(between)).min(axis=1))
+        return np.where(stable, excess, np.inf)
 
     def near(self, x: Array) -> Local | None:
         """The problem linearised at `x`; None if a variant is unstable there."""
-        plants, design = self._plants, Design.unpack(x)
-        difference = plants.from_command @ self._feedback.response(plants.mass, *design)
-        difference += np.eye(self._n)
-        sensitivity, determinant = np.linalg.inv(difference), np.linalg.det(difference)
-        if not plants.stable(difference, sensitivity, determinant, self._n).all():
+        design = Design.unpack(x)
+        difference, sensitivity, determinant, stable = self._close(design)
+        if not stable.all():
             return None
         limits = (
             self._joint_peaks(design, sensitivity),
@@ -75,18 +84,28 @@ class Problem:
         excess, jacobian = (np.concatenate(parts) for parts in zip(*limits, strict=True))
         return Local(*self._error(design, sensitivity), excess, jacobian)
 
+    def _close(self, design: Design) -> tuple[Complex, Complex, Complex, Mask]:
+        """I + P C, its inverse S, its determinant, and which variants are stable."""
+        plants = self._plants
+        difference = plants.from_command @ self._feedback.response(plants.mass, *design)
+        difference += np.eye(self._n)
+        loop = difference, np.linalg.inv(difference), np.linalg.det(difference)
+        return *loop, plants.stable(*loop, self._n)
+
+    def _sizes(self, sensitivity: Complex) -> Array:
+        return np.abs(np.diagonal(sensitivity, 0, 2, 3)) / self._limit
+
     def _error(self, design: Design, sensitivity: Complex) -> tuple[float, Array]:
-        nominal = self._plants.nominal
-        error = sensitivity[nominal] @ self._open_error
+        error = sensitivity[self._costly] @ self._open_error
         squared = np.sum(np.abs(error) ** 2, axis=(0, 1, 3))
-        v, w = np.nonzero(np.broadcast_to(nominal[:, None], sensitivity.shape[:2]))
+        v, w = np.nonzero(np.broadcast_to(self._costly[:, None], sensitivity.shape[:2]))
         weight = (error @ error.conj().swapaxes(2, 3) / squared).reshape(-1, self._n, self._n)
         slopes = self._slopes(design, v, w, weight @ sensitivity[v, w])
         return float(np.log(squared).mean()), -2 / self._n * slopes.sum(axis=0)
 
     def _joint_peaks(self, design: Design, sensitivity: Complex) -> tuple[Array, Array]:
         """``1 - limit / |Sᵢᵢ|`` at every peak, and then on the flanks of the highest."""
-        size = np.abs(np.diagonal(sensitivity, 0, 2, 3)) / self._limit
+        size = self._sizes(sensitivity)
         is_peak = size >= np.maximum(np.roll(size, 1, axis=1), np.roll(size, -1, axis=1))
         order = np.argsort(-(size * (1 + is_peak / 3)).reshape(-1, self._n), axis=0)[:_POINTS]
         v, w = np.unravel_index(order.ravel(), size.shape[:2])
@@ -101,15 +120,10 @@ class Problem:
         """``1 - limit |λ|`` for the least eigenvalue λ of I + P C, wherever it seems to dip.
 
         Several joints share a resonance, so each one's own sensitivity shows little of it until
-        it is all but unstable. The dip may also be narrower than the grid, so it is interpolated.
+        it is all but unstable.
         """
-        size = np.array([np.abs(determinant), -np.abs(np.trace(sensitivity, axis1=2, axis2=3))])
-        dips = (size[..., 1:-1] < size[..., :-2]) & (size[..., 1:-1] <= size[..., 2:])
-        v, w = np.nonzero(dips.any(axis=0))
-        v, w = np.tile(v, 2), np.append(w, w + 1)  # The stretches before and after each dip.
-        step = determinant[v, w + 1] - determinant[v, w]
-        along = np.clip(-(determinant[v, w] / step).real, 0, 1)[:, None, None]
-        values, right = np.linalg.eig((1 - along) * difference[v, w] + along * difference[v, w + 1])
+        v, w, along, between = _dips(difference, sensitivity, determinant)
+        values, right = np.linalg.eig(between)
         rows, k = np.arange(len(v)), np.abs(values).argmin(axis=1)
         value, left = values[rows, k], np.linalg.pinv(right)[rows, k]
         weight = (right[rows, :, k] * (np.abs(value) / value)[:, None])[:, :, None] * left[:, None]
@@ -118,7 +132,10 @@ class Problem:
         return 1 - EDGE_PEAK * np.abs(value), -EDGE_PEAK * slopes
 
     def _noise(self, x: Array) -> tuple[Array, Array]:
-        mass, nudges = self._plants.mass.mean(axis=0), _STEP * np.eye(len(x) + 1, len(x))
+        mass, nudges = (
+            self._plants.mass[self._costly].mean(axis=0),
+            _STEP * np.eye(len(x) + 1, len(x)),
+        )
         variations = [self._feedback.variation(mass, *Design.unpack(x + dx)) for dx in nudges]
         excess = np.log(np.maximum(variations / self._quiet, 1e-3))
         return excess[-1], (excess[:-1] - excess[-1]).T / _STEP
@@ -135,3 +152,19 @@ class Problem:
             columns.append(by_mass * change[0, w] + by_inertia * change[1, w])
         columns.append(((by_mass - by_lightest) * paths[1, w]).sum(axis=1, keepdims=True))
         return np.hstack(columns).real
+
+
+def _dips(
+    difference: Complex, sensitivity: Complex, determinant: Complex
+) -> tuple[Index, Index, Array, Complex]:
+    """Where I + P C comes closest to being singular, which may be between two frequencies.
+
+    For each: the variant, the frequency before, how far on to the next, and the matrix there.
+    """
+    size = np.array([np.abs(determinant), -np.abs(np.trace(sensitivity, axis1=2, axis2=3))])
+    dips = (size[..., 1:-1] < size[..., :-2]) & (size[..., 1:-1] <= size[..., 2:])
+    v, w = np.nonzero(dips.any(axis=0))
+    v, w = np.tile(v, 2), np.append(w, w + 1)  # The stretches before and after each.
+    step = determinant[v, w + 1] - determinant[v, w]
+    along = np.clip(-(determinant[v, w] / step).real, 0, 1)[:, None, None]
+    return v, w, along, (1 - along) * difference[v, w] + along * difference[v, w + 1]

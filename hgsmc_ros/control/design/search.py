@@ -1,11 +1,13 @@
 """Choosing the gains for real drives: the least error that the margins allow."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.control.design.plants import Plants
 from hgsmc_ros.control.design.problem import Design, Problem
 from hgsmc_ros.control.settings import LoopSettings
@@ -16,8 +18,11 @@ _CUTOFFS = (math.inf, 32.0, 16.0)
 """Where the low-pass starts from, rad/s. The first two that give a stable loop are used."""
 _LEAST_SLOPE = 5.0
 """Λ is not traded away below this, or the last of a large error would take seconds, 1/s."""
-_PENALTY, _CLEARANCE = 40.0, 0.005
-_REPAIR = 5.0
+_IN_SIGHT = 12
+_BEARABLE = 0.8
+"""From a larger excess than this, a linear step does not find its way back."""
+_PENALTY, _CLEARANCE = 40.0, 0.01
+_REPAIR = 3.0
 """About how much the cost rises when a unit of excess is taken out afterwards."""
 _ANSWERS: dict[Hashable, Design] = {}
 
@@ -35,37 +40,106 @@ def design(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design:
 
 
 def _search(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design:
-    """The best of a few local optima.
+    """The better of two local optima.
 
     A resonance can be kept quiet by a slow filter, which takes the gain away from it, or by a fast
-    one, which leaves the phase that damps it. No small step leads from one to the other. The search
-    runs on a coarse model, and ends on a fine one with more poses.
+    one, which leaves the phase that damps it. No small step leads from one to the other.
     """
     top = np.append(np.log(np.repeat([fastest, fastest, fastest, 2 / loop.period], arm.n)), 1.0)
-    coarse, fine = (
-        Problem(arm, loop, peak, Plants(arm, loop, poses=poses, resolution=resolution))
-        for poses, resolution in ((2, 0.025), (4, 0.015))
-    )
-    found: list[tuple[float, Array]] = []
+    search = _Search(partial(Problem, arm, loop, peak), Plants(arm, loop), top)
+    paths: list[_Path] = []
     for cutoff in _CUTOFFS:
-        rate = min(cutoff / 8, fastest / 2, 8.0)
-        start = np.minimum(
-            np.append(np.log(np.repeat([rate, rate, rate, cutoff], arm.n)), 0.5), top
-        )
-        if (
-            len(found) < 2
-            and (x := _slowed_to_fit(coarse, start, step=0.4, excess=0.5)) is not None
-        ):
-            found.append(_descend(coarse, x, top, steps=17, reach=0.35))
-    for _, rough in sorted(found, key=lambda item: item[0]):
-        if (x := _slowed_to_fit(fine, rough, step=0.05, excess=0.5)) is not None:
-            _, x = _descend(fine, x, top, steps=6, reach=0.12)
-            if (x := _slowed_to_fit(fine, x, step=0.005, excess=0.0)) is not None:
-                return Design.unpack(x)
+        rates = np.repeat([*[min(cutoff / 8, fastest / 2, 8.0)] * 3, cutoff], arm.n)
+        start = np.minimum(np.append(np.log(rates), 0.5), top)
+        if len(paths) < 2 and (path := search.begin(start)):
+            for steps, reach in ((5, 0.35), (6, 0.3), (6, 0.2)):
+                search.advance(path, steps, reach)
+            paths.append(path)
+    if paths:
+        path = min(paths, key=lambda each: each.merit)
+        for reach in (0.15, 0.1, 0.06, 0.04, 0.03):
+            search.advance(path, 4, reach)
+            if reach < 0.15 and path.verdicts.max() <= 0:
+                break
+        search.make_safe(path)
+    if search.best is not None:
+        return Design.unpack(search.best)
     raise ParameterError(
         "sensitivity_peak",
         f"no gains keep it under {peak:g} on this arm; check drives, armature and joint_stiffness",
     )
+
+
+@dataclass
+class _Path:
+    """Where one descent has got to."""
+
+    x: Array
+    verdicts: Array
+    stable: Array
+    """The last point at which every variant was stable."""
+    merit: float = math.inf
+
+
+class _Search:
+    """Works on the few variants that are nearest to their limits, and looks at all in between."""
+
+    def __init__(
+        self, problem: Callable[[Plants, Mask], Problem], plants: Plants, top: Array
+    ) -> None:
+        self._problem, self._plants, self._top = problem, plants, top
+        self._whole = problem(plants, plants.nominal)
+        described = np.flatnonzero(plants.nominal)
+        by_size = np.argsort(np.trace(plants.mass[described], axis1=1, axis2=2), kind="stable")
+        self._for_cost = described[by_size[[0, -1]]]
+        self._grudge = np.zeros(len(plants.nominal))
+        """Variants that have broken their limits before stay in sight."""
+        self._least = math.inf
+        self.best: Array | None = None
+        """The least costly point at which every variant kept its limits."""
+
+    def begin(self, x: Array) -> _Path | None:
+        """A path from `x`, slowed until it is stable, if it ever is."""
+        for _ in range(3):
+            if (verdicts := self._whole.verdicts(x)).max() <= _BEARABLE:
+                return _Path(x, verdicts, x)
+            if (slower := _slowed_to_fit(self._hardest(verdicts), x, 0.3, 0.5)) is None:
+                break
+            x = slower
+        return None
+
+    def advance(self, path: _Path, steps: int, reach: float) -> None:
+        """Descend, after going back as far as the variants that were out of sight demand."""
+        problem, x = self._hardest(path.verdicts), path.x
+        for share in (0.75, 0.5, 0.25, 0.0) if path.verdicts.max() > _BEARABLE else ():
+            x = path.stable + share * (path.x - path.stable)
+            if (local := problem.near(x)) and local.excess.max() <= _BEARABLE:
+                break
+        path.merit, x = _descend(problem, x, self._top, steps, reach)
+        self._arrive(path, x, problem)
+
+    def make_safe(self, path: _Path) -> None:
+        """Slow the path's gains until every variant keeps its limits."""
+        for _ in range(3):
+            if path.verdicts.max() <= 0:
+                return
+            problem = self._hardest(path.verdicts)
+            if (x := _slowed_to_fit(problem, path.x, 0.005, 0.0)) is None:
+                return
+            self._arrive(path, x, problem)
+
+    def _arrive(self, path: _Path, x: Array, problem: Problem) -> None:
+        path.x, path.verdicts = x, self._whole.verdicts(x)
+        if path.verdicts.max() <= _BEARABLE:
+            path.stable = x
+        if path.verdicts.max() <= 0 and (local := problem.near(x)) and local.cost < self._least:
+            self._least, self.best = local.cost, x
+
+    def _hardest(self, verdicts: Array) -> Problem:
+        self._grudge += np.clip(verdicts, 0, 1) / 4
+        urgency = np.minimum(verdicts, 1) + np.minimum(self._grudge, 0.5) + (verdicts > 0)
+        chosen = np.union1d(np.argsort(-urgency, kind="stable")[:_IN_SIGHT], self._for_cost)
+        return self._problem(self._plants.only(chosen), np.isin(chosen, self._for_cost))
 
 
 def _slowed_to_fit(problem: Problem, x: Array, step: float, excess: float) -> Array | None:
