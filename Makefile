@@ -21,7 +21,7 @@ lint: $(READY)-lint
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
 
-docs: $(READY)
+docs: $(READY)-test
 	$(BIN)/python docs/generate.py
 
 BENCHMARKS ?= drives baselines tracking update round_trip pauses bag soak

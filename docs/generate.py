@@ -1,11 +1,15 @@
 """Writes the parts of the manual that come from the code: `make docs`."""
 
 import inspect
+import sys
 from pathlib import Path
 
 import numpy as np
 
-from hgsmc_ros.control.gains import Gains
+from hgsmc_ros import Arm, Controller, Gains
+from hgsmc_ros.cli import margin_report
+from hgsmc_ros.control.design.margins import margins
+from hgsmc_ros.model.drives import KINDS, PER_EFFORT, Typical
 from hgsmc_ros.motion.spline import Spline
 from hgsmc_ros.parameters.ros_yaml import write_value
 from hgsmc_ros.parameters.section import Section
@@ -55,6 +59,16 @@ def table(section: type[Section], keep) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
+def usual_values() -> str:
+    """A column for each kind of drives."""
+    rows = [("", *(f"`{kind}`" for kind in KINDS)), ("---",) * (1 + len(KINDS))]
+    for name, *values in zip(Typical._fields, *KINDS.values(), strict=True):
+        unit = " L" * (name in PER_EFFORT)
+        cells = (" or ".join(x) if isinstance(x, tuple) else f"{x:g}{unit}" for x in values)
+        rows.append((f"`{name.replace('sides', 'side')}`", *cells))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
 def parameters_page() -> str:
     """docs/parameters.md."""
     model = ControllerSettings().arm.declarations()
@@ -62,6 +76,10 @@ def parameters_page() -> str:
         INTRODUCTION,
         "## The arm (both nodes)\n",
         table(ControllerSettings, lambda name: name in model),
+        "\n### Usual values\n",
+        "What each kind of `drives` fills in, with L a joint's effort limit. They are plausible, and",
+        "no robot's own. A plant's encoder is on the first side named.\n",
+        usual_values(),
         "\n## Controller\n",
         table(ControllerSettings, lambda name: name not in model and not name.startswith("gains.")),
         "\n## Gains\n",
@@ -89,6 +107,17 @@ def draw_demo() -> None:
     save(figure, DOCS / "demo.png")
 
 
+def draw_margins() -> None:
+    """What `hgsmc tune` draws for a geared UR5. It needs the extra `test` for the URDF."""
+    robots = Path(sys.prefix).glob(
+        "lib/*/site-packages/cmeel.prefix/share/example-robot-data/robots"
+    )
+    arm = Arm.from_urdf(next(robots) / "ur_description/urdf/ur5_robot.urdf", drives="geared")
+    controller = Controller(arm, period=0.002, delay=0.004)
+    found = margins(arm, controller.loop, controller.gains)
+    margin_report.plot(found, arm.joints, controller.gains.sensitivity_peak, DOCS / "margins.png")
+
+
 def draw_interpolation() -> None:
     """One column for each kind of waypoint."""
     times, t = np.arange(4.0), np.linspace(0, 3, 600)
@@ -112,4 +141,5 @@ def draw_interpolation() -> None:
 if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     draw_demo()
+    draw_margins()
     draw_interpolation()

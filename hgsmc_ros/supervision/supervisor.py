@@ -206,7 +206,9 @@ class Supervisor:
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
         if (guard := self.controller.guard).hopeless:
             guard.hopeless = False  # After a reset it gets another try, on the softest gains.
-            raise _RunawayError(f"softer gains did not stop an oscillation: {guard.problem}")
+            raise _RunawayError(
+                f"softer gains did not stop an oscillation: {guard.problem}; or something shakes it"
+            )
         velocity = self.controller.velocity
         director.judge(q, velocity, reference)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)

@@ -104,6 +104,7 @@ def test_an_exception_in_the_law_latches_and_the_arm_stops(network):
 def test_diagnostics_give_rate_latency_saturation_and_margin(network):
     cell = Cell(network)
     cell.push(1, 10)
+    wait_for(lambda: cell.commands[-1].data[1] < cell.arm.gravity(POSE)[1] - 9)
     cell.status("tracking")
     values = {pair.key: pair.value for pair in cell.status("tracking").values}
     assert float(values["rate_hz"]) == pytest.approx(500, rel=0.2)

@@ -76,7 +76,7 @@ def test_gains_for_heavy_rotors_on_light_ones_are_stopped_with_the_cause():
 
 def test_undeclared_delay_is_backed_off_from():
     run = simulate(
-        on_drives("geared", told=True).changed(plant={"link.delay": 0.025, "duration": 6})
+        on_drives("geared", told=True).changed(plant={"link.delay": 0.012, "duration": 6})
     )
     assert "backed off" in (note := ends_well(run)) and "delay" in note
 
@@ -88,7 +88,7 @@ def test_undeclared_rotors_are_called_a_runaway_or_a_sway():
 
 
 def test_an_oscillation_that_softer_gains_do_not_stop_is_latched():
-    shaken = {"disturbance.sine.amplitude": [5, 0], "disturbance.sine.omega": 9, "duration": 20}
+    shaken = {"disturbance.sine.amplitude": [8, 3], "disturbance.sine.omega": 14, "duration": 10}
     experiment = Experiment.load(
         urdf=TWO_LINK, overrides={"drives": "torque_sensing", "period": 0.002}
     )
