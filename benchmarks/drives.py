@@ -18,7 +18,8 @@ def score(experiment):
     """Our law's score, and whether it backed off."""
     settings = experiment.controller
     ours = Controller.from_settings(Arm(settings.arm), settings.loop, settings.gains)
-    return trial(experiment, ours, Plant(experiment.plant)), ours.backoff > 1
+    found = trial(experiment, ours, Plant(experiment.plant))
+    return (*found, found.link_error), ours.backoff > 1
 
 
 def main() -> None:

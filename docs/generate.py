@@ -109,10 +109,7 @@ def draw_demo() -> None:
 
 def draw_margins() -> None:
     """What `hgsmc tune` draws for a geared UR5. It needs the extra `test` for the URDF."""
-    robots = Path(sys.prefix).glob(
-        "lib/*/site-packages/cmeel.prefix/share/example-robot-data/robots"
-    )
-    arm = Arm.from_urdf(next(robots) / "ur_description/urdf/ur5_robot.urdf", drives="geared")
+    arm = Arm.from_urdf(next(Path(sys.prefix).rglob("ur5_robot.urdf")), drives="geared")
     controller = Controller(arm, period=0.002, delay=0.004)
     found = margins(arm, controller.loop, controller.gains)
     margin_report.plot(found, arm.joints, controller.gains.sensitivity_peak, DOCS / "margins.png")

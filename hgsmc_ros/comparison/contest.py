@@ -51,7 +51,8 @@ class Standing:
     @property
     def mean(self) -> Score:
         """The scores' mean over the seeds."""
-        return Score(*np.mean(self.scores, axis=0).tolist())
+        link = float(np.mean([score.link_error for score in self.scores]))
+        return Score(*np.mean(self.scores, axis=0).tolist()).at_link(link)
 
 
 def trials_needed(seeds: int, budget: int) -> int:

@@ -56,7 +56,8 @@ def as_json(limit: float, standings: list[Standing]) -> dict[str, Any]:
     """The same with every seed and the tuned knobs. What is infinite becomes null."""
 
     def figures(score: Score) -> dict[str, float | None]:
-        return {key: x if math.isfinite(x) else None for key, x in score._asdict().items()}
+        values = score._asdict() | {"link_error": score.link_error}
+        return {key: x if math.isfinite(x) else None for key, x in values.items()}
 
     laws = {
         s.name: figures(s.mean)

@@ -27,9 +27,7 @@ class AnyController(Protocol):
         """The torque."""
 
 
-class Score(NamedTuple):
-    """The standard scenario's figures, from the position at the encoder without its noise."""
-
+class _Figures(NamedTuple):
     rms_error: float
     """Over the last second and all joints, rad."""
     variation: float
@@ -40,11 +38,22 @@ class Score(NamedTuple):
     """From then on every error is within 0.01 rad, s."""
     peak_torque: float
     """As a share of the effort limit."""
-    link_error: float = 0.0
+
+
+class Score(_Figures):
+    """The standard scenario's five figures, from the position at the encoder without its noise."""
+
+    link_error = math.inf
     """`rms_error` of the links themselves, which an encoder at the motor does not see, rad."""
 
+    def at_link(self, error: float) -> "Score":
+        """The same with a `link_error`."""
+        score = Score(*self)
+        score.link_error = error
+        return score
 
-UNSTABLE = Score(*[math.inf] * 6)
+
+UNSTABLE = Score(*[math.inf] * 5)
 
 
 def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Score:
@@ -75,8 +84,7 @@ def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Sc
         max(float(np.max(-np.sign(errors[0]) * errors)), 0.0),
         math.inf if settled is None else settled,
         float(np.abs(shares).max()),
-        rms(arm.difference(links[last], np.zeros(arm.n))),
-    )
+    ).at_link(rms(arm.difference(links[last], np.zeros(arm.n))))
 
 
 def seeded_plant(experiment: Experiment, offset: int) -> Plant:

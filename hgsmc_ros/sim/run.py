@@ -34,8 +34,6 @@ class Run:
     """The controller's estimate of the disturbance."""
     disturbance: Array | None = None
     """The true disturbance, which only a simulation knows."""
-    link: Array | None = None
-    """The links' true position, which only a simulation with real drives has beside `q`."""
     latency: Array | None = None
     """From each state to its command, as the recorder saw them, s. One value a row."""
     arm: Arm | None = None
@@ -44,6 +42,8 @@ class Run:
     """What our controller ran with, derived gains included."""
     notes: list[str] = field(default_factory=list)
     """What a reader should know of the data."""
+    link: Array | None = None
+    """The links' true position, which only a simulation with real drives has beside `q`."""
 
     @property
     def period(self) -> float:
