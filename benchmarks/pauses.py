@@ -11,7 +11,7 @@ from rclpy.action import ActionClient
 from rclpy.serialization import deserialize_message, serialize_message
 from trajectory_msgs.msg import JointTrajectory
 
-from hgsmc_ros.nodes import jtc
+from hgsmc_ros.nodes.controller import jtc
 from hgsmc_ros.tables import format_table
 from support.cell import Cell
 from support.recordings import recorded_trajectory

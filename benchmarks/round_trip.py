@@ -10,8 +10,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from hgsmc_ros import cdr
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.inbox import Inbox
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.inbox import Inbox
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.tables import format_table

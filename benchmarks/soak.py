@@ -8,7 +8,7 @@ from pathlib import Path
 from sensor_msgs.msg import JointState
 
 from hgsmc_ros.cdr import JointStateDecoder
-from hgsmc_ros.nodes.simulation import wired
+from hgsmc_ros.nodes.starting.simulation import wired
 from hgsmc_ros.sim.experiment import Experiment
 from support.arms import urdf_of
 from support.ros import Network

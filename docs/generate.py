@@ -8,6 +8,7 @@ import numpy as np
 
 from hgsmc_ros import Arm, Controller, Gains
 from hgsmc_ros.cli import margin_report
+from hgsmc_ros.configuration.plant import PlantSettings
 from hgsmc_ros.control.design.margins import margins
 from hgsmc_ros.model.drives import KINDS, PER_EFFORT, Typical
 from hgsmc_ros.motion.spline import Spline
@@ -16,7 +17,6 @@ from hgsmc_ros.parameters.section import Section
 from hgsmc_ros.plotting import new_figure, save
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
-from hgsmc_ros.sim.settings import PlantSettings
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 DOCS = Path(__file__).parent

@@ -2,10 +2,16 @@
 
 from launch import LaunchContext, LaunchDescription, LaunchDescriptionEntity
 
+from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
-from hgsmc_ros.nodes.launching import assignments, describe, end_launch_with, flag, our_node
-from hgsmc_ros.sim.config import CONTROLLER
+from hgsmc_ros.nodes.starting.launching import (
+    assignments,
+    describe,
+    end_launch_with,
+    flag,
+    our_node,
+)
 
 ARGUMENTS = {
     "config": ("", "Parameter file, as `hgsmc tune` writes it."),

@@ -7,13 +7,19 @@ from launch import LaunchContext, LaunchDescription, LaunchDescriptionEntity
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from hgsmc_ros.configuration.roles import CONTROLLER, PLANT
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.nodes.launching import assignments, describe, end_launch_with, flag, our_node
-from hgsmc_ros.nodes.network import SIMULATION_NAMESPACE, simulation_environment
-from hgsmc_ros.nodes.simulation import RECORDER, wired
-from hgsmc_ros.sim.config import CONTROLLER, PLANT
+from hgsmc_ros.nodes.shared.network import SIMULATION_NAMESPACE, simulation_environment
+from hgsmc_ros.nodes.starting.launching import (
+    assignments,
+    describe,
+    end_launch_with,
+    flag,
+    our_node,
+)
+from hgsmc_ros.nodes.starting.simulation import RECORDER, wired
 from hgsmc_ros.sim.experiment import Experiment
 
 ARGUMENTS = {

@@ -9,10 +9,10 @@ from hgsmc_ros.analysis.bags.topics import Choice
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.cli.options import add_model_options, of_kind, overrides, split
 from hgsmc_ros.cli.output import progress_bar
+from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.parameters.kinds import POSITIVE, REAL, Many
 from hgsmc_ros.parameters.section import checked
-from hgsmc_ros.sim.config import given_to_controller
 from hgsmc_ros.sim.run import Run
 from hgsmc_ros.supervision.settings import ControllerSettings
 

@@ -9,7 +9,7 @@ from hgsmc_ros.analysis.summary import summarize
 from hgsmc_ros.cli.options import add_experiment_options, load_experiment
 from hgsmc_ros.cli.output import Output, add_output_options, progress_bar, write
 from hgsmc_ros.cli.reports import REPORT_FILES, figures_of, headline, write_report
-from hgsmc_ros.nodes.simulation import wired
+from hgsmc_ros.nodes.starting.simulation import wired
 
 _DEFAULT = "results/demo"
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     experiment = wired(load_experiment(arguments, "real_time_factor"), recording=True)
     experiment.plant.check_ends()
     output = Output(arguments, _DEFAULT, *REPORT_FILES, "bag", "parameters.yaml")
-    from hgsmc_ros.nodes.demo import run_nodes  # noqa: PLC0415  (--help needs no ROS)
+    from hgsmc_ros.nodes.starting.demo import run_nodes  # noqa: PLC0415  (--help needs no ROS)
 
     folder = output.make()
     write(parameters := folder / "parameters.yaml", experiment.to_yaml())

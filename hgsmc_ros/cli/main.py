@@ -56,7 +56,7 @@ def _dispatch(words: list[str]) -> None:
     """Only the chosen subcommand is imported, so the nodes load no plotting or bag library."""
     name = words[0] if words else ""
     if name in NODES and not {"-h", "--help"} & set(words):
-        import_module(f"hgsmc_ros.nodes.{name}").main(words[1:])
+        import_module(f"hgsmc_ros.nodes.{name}.node").main(words[1:])
         return
     parser = argparse.ArgumentParser(
         prog="hgsmc", description="Hybrid-gain sliding-mode torque control of robot arms."

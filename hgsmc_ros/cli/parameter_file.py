@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.files import locate
 from hgsmc_ros.parameters.ros_yaml import write_value
-from hgsmc_ros.sim.config import CONTROLLER
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 

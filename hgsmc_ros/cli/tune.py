@@ -16,13 +16,13 @@ from hgsmc_ros.cli.options import add_model_options, overrides, split
 from hgsmc_ros.cli.output import Output, add_output_options, progress_bar, write
 from hgsmc_ros.cli.parameter_file import parameter_file
 from hgsmc_ros.cli.reports import headline
+from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.control.design.margins import margins
 from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import KINDS, RIGID
 from hgsmc_ros.parameters.ros_yaml import as_written
 from hgsmc_ros.parameters.section import spread
-from hgsmc_ros.sim.config import given_to_controller
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.supervision.settings import ControllerSettings

@@ -7,6 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from hgsmc_ros.configuration.plant import PlantSettings
+from hgsmc_ros.configuration.roles import (
+    CONTROLLER,
+    PLANT,
+    given_to,
+    is_shared,
+    read_roles,
+    typed_entries,
+)
 from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.files import share_directory
@@ -14,10 +23,8 @@ from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import PER_JOINT, RIGID
 from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.parameters.ros_yaml import write_document
-from hgsmc_ros.sim.config import CONTROLLER, PLANT, given_to, is_shared, read_roles, typed_entries
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.scenario import ARMATURE_SHARE, standard_scenario
-from hgsmc_ros.sim.settings import PlantSettings
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.configuration.plant import DisturbanceSettings, LinkSettings, SensorSettings
 from hgsmc_ros.parameters.section import spread
-from hgsmc_ros.sim.settings import DisturbanceSettings, LinkSettings, SensorSettings
 
 SIMULTANEOUS = 1e-9
 """Times closer than this are the same instant, s."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hgsmc_ros.arrays import Array, clip
+from hgsmc_ros.configuration.plant import PlantSettings, SensorSettings
 from hgsmc_ros.errors import HgsmcError, InputError, ParameterError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.friction import Friction
@@ -13,7 +14,6 @@ from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.sim.elastic import ElasticJoints
 from hgsmc_ros.sim.faults import SIMULTANEOUS, CommandLink, Sensor, TorqueDisturbance
 from hgsmc_ros.sim.rigid import RigidJoints
-from hgsmc_ros.sim.settings import PlantSettings, SensorSettings
 
 _SLOWEST = 1e-4
 """No joint's top speed is lower, rad/s."""

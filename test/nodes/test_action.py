@@ -13,7 +13,7 @@ from support.ros import result_of, wait_for
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
-from hgsmc_ros.nodes import jtc
+from hgsmc_ros.nodes.controller import jtc
 
 needs_control_msgs = pytest.mark.skipif(not jtc.AVAILABLE, reason="needs control_msgs")
 

@@ -16,7 +16,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
 from hgsmc_ros import Arm
-from hgsmc_ros.nodes.qos import LATCHED
+from hgsmc_ros.nodes.shared.qos import LATCHED
 
 POSE = np.array([0.3, -1.0, 1.2, -0.5, 0.4, np.pi - 1e-9])
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -165,7 +165,7 @@ def test_bad_input_ends_a_node_with_a_short_message(network, role, parameters, m
 def test_the_controller_loads_no_plotting_or_bag_library(network):
     import sys
 
-    code = "import sys, hgsmc_ros.cli.main, hgsmc_ros.nodes.controller; print(*sys.modules)"
+    code = "import sys, hgsmc_ros.cli.main, hgsmc_ros.nodes.controller.node; print(*sys.modules)"
     child = network.run(sys.executable, "-c", code)
     assert child.end() == 0 and "rclpy" in child.output.split()
     assert {"matplotlib", "plotly", "rosbags", "tqdm"}.isdisjoint(child.output.split())

@@ -18,8 +18,8 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
-from hgsmc_ros.nodes.inbox import Inbox
-from hgsmc_ros.nodes.network import local_environment
+from hgsmc_ros.nodes.shared.inbox import Inbox
+from hgsmc_ros.nodes.shared.network import local_environment
 from hgsmc_ros.parameters.ros_yaml import write_value
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -10,7 +10,7 @@ from hgsmc_ros.motion.goal import Goal, Tolerances
 from hgsmc_ros.motion.setpoint import Setpoint
 from hgsmc_ros.motion.trajectory import Trajectory, check_size
 from hgsmc_ros.motion.wire import decode_trajectory
-from hgsmc_ros.nodes import qos
+from hgsmc_ros.nodes.shared import qos
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.supervisor import Supervisor
 

@@ -13,10 +13,10 @@ from typing import IO
 from rclpy.node import Node
 
 from hgsmc_ros.errors import HgsmcError
-from hgsmc_ros.nodes.network import local_environment, simulation_environment
-from hgsmc_ros.nodes.process import Process
-from hgsmc_ros.nodes.recorder import Recorder, RecorderSettings
-from hgsmc_ros.nodes.simulation import RECORDER
+from hgsmc_ros.nodes.recorder.node import Recorder, RecorderSettings
+from hgsmc_ros.nodes.shared.network import local_environment, simulation_environment
+from hgsmc_ros.nodes.shared.process import Process
+from hgsmc_ros.nodes.starting.simulation import RECORDER
 
 _PATIENCE = 60.0
 """Simulated time may stand still for this long before the run is given up, s."""

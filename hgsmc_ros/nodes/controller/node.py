@@ -8,20 +8,21 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from hgsmc_ros.configuration.roles import CONTROLLER, given_to
 from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.errors import InputError, ParameterError
-from hgsmc_ros.nodes import jtc, qos, realtime
-from hgsmc_ros.nodes.action import TrajectoryAction
-from hgsmc_ros.nodes.arguments import Arguments
-from hgsmc_ros.nodes.configured import Configured
-from hgsmc_ros.nodes.diagnostics import Diagnostics
-from hgsmc_ros.nodes.order_check import OrderCheck
-from hgsmc_ros.nodes.parameters import ParameterMirror, sim_time_override
-from hgsmc_ros.nodes.process import Process
-from hgsmc_ros.nodes.transport import avoid_shared_memory
+from hgsmc_ros.nodes.controller import jtc
+from hgsmc_ros.nodes.controller.action import TrajectoryAction
+from hgsmc_ros.nodes.controller.configured import Configured
+from hgsmc_ros.nodes.controller.order_check import OrderCheck
+from hgsmc_ros.nodes.shared import qos, realtime
+from hgsmc_ros.nodes.shared.arguments import Arguments
+from hgsmc_ros.nodes.shared.diagnostics import Diagnostics
+from hgsmc_ros.nodes.shared.parameters import ParameterMirror, sim_time_override
+from hgsmc_ros.nodes.shared.process import Process
+from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
-from hgsmc_ros.sim.config import CONTROLLER, given_to
 from hgsmc_ros.supervision.announcement import Announcement
 from hgsmc_ros.supervision.health import Level, Report
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings

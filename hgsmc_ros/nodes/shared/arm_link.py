@@ -13,8 +13,8 @@ from hgsmc_ros.arrays import Array, within
 from hgsmc_ros.cdr import JointStateDecoder, JointStateEncoder, encode_float_array
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.inbox import Inbox
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.inbox import Inbox
 from hgsmc_ros.supervision.joint_states import StateReader
 from hgsmc_ros.supervision.settings import NodeSettings
 

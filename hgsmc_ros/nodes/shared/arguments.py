@@ -7,9 +7,9 @@ same tolerance and the same messages as the offline commands.
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
+from hgsmc_ros.configuration.roles import is_shared, read_config
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, read_value
-from hgsmc_ros.sim.config import is_shared, read_config
 
 
 class Arguments:

@@ -12,17 +12,17 @@ from rclpy.node import Node
 from std_msgs.msg import Empty, String
 
 from hgsmc_ros.cdr import Cursor
+from hgsmc_ros.configuration.roles import CONTROLLER, for_helper
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.nodes import qos, realtime
-from hgsmc_ros.nodes.arguments import Arguments
-from hgsmc_ros.nodes.arm_link import ArmLink
-from hgsmc_ros.nodes.diagnostics import Diagnostics
-from hgsmc_ros.nodes.inbox import Inbox
-from hgsmc_ros.nodes.process import Process
+from hgsmc_ros.nodes.shared import qos, realtime
+from hgsmc_ros.nodes.shared.arguments import Arguments
+from hgsmc_ros.nodes.shared.arm_link import ArmLink
+from hgsmc_ros.nodes.shared.diagnostics import Diagnostics
+from hgsmc_ros.nodes.shared.inbox import Inbox
+from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.kinds import Text
 from hgsmc_ros.parameters.section import Section, parameter
-from hgsmc_ros.sim.config import CONTROLLER, for_helper
 from hgsmc_ros.supervision.announcement import Announcement
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.health import Level, Report

@@ -15,18 +15,18 @@ from std_msgs.msg import String
 
 from hgsmc_ros.analysis.bags.writer import BagWriter
 from hgsmc_ros.cdr import Cursor
+from hgsmc_ros.configuration.roles import CONTROLLER, PLANT, for_helper
 from hgsmc_ros.errors import ParameterError
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.arguments import Arguments
-from hgsmc_ros.nodes.arm_link import COMMAND_TYPES
-from hgsmc_ros.nodes.inbox import Inbox
-from hgsmc_ros.nodes.network import SIMULATION_NAMESPACE
-from hgsmc_ros.nodes.process import Process
-from hgsmc_ros.nodes.simulation import RECORDER
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.arguments import Arguments
+from hgsmc_ros.nodes.shared.arm_link import COMMAND_TYPES
+from hgsmc_ros.nodes.shared.inbox import Inbox
+from hgsmc_ros.nodes.shared.network import SIMULATION_NAMESPACE
+from hgsmc_ros.nodes.shared.process import Process
+from hgsmc_ros.nodes.starting.simulation import RECORDER
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.kinds import Text
 from hgsmc_ros.parameters.section import Section, parameter
-from hgsmc_ros.sim.config import CONTROLLER, PLANT, for_helper
 
 _BACKLOG = QoSProfile(depth=4000)
 _BATCH = 0.02

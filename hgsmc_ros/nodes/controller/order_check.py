@@ -11,7 +11,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
 
-from hgsmc_ros.nodes.realtime import steady_clock
+from hgsmc_ros.nodes.shared.realtime import steady_clock
 
 _PATIENCE = 2.0
 """How long a listener may take to say who it is, and what its joints are, s."""

@@ -11,8 +11,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from hgsmc_ros.cdr import Cursor
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.inbox import Inbox
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.inbox import Inbox
 
 
 class SimTime:

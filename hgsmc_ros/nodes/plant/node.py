@@ -14,18 +14,18 @@ from std_msgs.msg import String
 
 from hgsmc_ros import cdr
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.configuration.plant import PlantSettings
+from hgsmc_ros.configuration.roles import PLANT, given_to
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.motion.trajectory import joint_indices
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.arguments import Arguments
-from hgsmc_ros.nodes.arm_link import COMMAND_TYPES
-from hgsmc_ros.nodes.inbox import Inbox
-from hgsmc_ros.nodes.network import SIMULATION_NAMESPACE, local_environment
-from hgsmc_ros.nodes.parameters import ParameterMirror
-from hgsmc_ros.nodes.process import Process
-from hgsmc_ros.sim.config import PLANT, given_to
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.arguments import Arguments
+from hgsmc_ros.nodes.shared.arm_link import COMMAND_TYPES
+from hgsmc_ros.nodes.shared.inbox import Inbox
+from hgsmc_ros.nodes.shared.network import SIMULATION_NAMESPACE, local_environment
+from hgsmc_ros.nodes.shared.parameters import ParameterMirror
+from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.sim.plant import Plant
-from hgsmc_ros.sim.settings import PlantSettings
 
 _RESEND = 0.5
 """A lockstep state that has had no answer for this long is sent again, s."""

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.nodes.network import EXIT_WITH
+from hgsmc_ros.nodes.shared.network import EXIT_WITH
 
 N = TypeVar("N", bound=Node)
 

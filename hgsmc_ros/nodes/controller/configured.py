@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from hgsmc_ros.nodes.control_loop import ControlLoop
-from hgsmc_ros.nodes.motion_topics import MotionTopics
-from hgsmc_ros.nodes.process import Process
+from hgsmc_ros.nodes.controller.control_loop import ControlLoop
+from hgsmc_ros.nodes.controller.motion_topics import MotionTopics
+from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 

@@ -1,7 +1,7 @@
 """What `simulation.launch.py` and `hgsmc demo` share: the wiring of a simulation's nodes."""
 
+from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.sim.config import CONTROLLER
 from hgsmc_ros.sim.experiment import Experiment
 
 RECORDER = "hgsmc_recorder"

@@ -7,7 +7,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from hgsmc_ros.cdr import JointStateEncoder
-from hgsmc_ros.nodes import jtc, qos
+from hgsmc_ros.nodes.controller import jtc
+from hgsmc_ros.nodes.shared import qos
 from hgsmc_ros.supervision.supervisor import Step, Supervisor
 
 

@@ -9,8 +9,8 @@ from rclpy.task import Future
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.motion.goal import Goal, JointTolerance, Outcome, Tolerances
 from hgsmc_ros.motion.trajectory import Trajectory, Waypoint, check_size
-from hgsmc_ros.nodes import jtc
-from hgsmc_ros.nodes.motion_topics import time_until
+from hgsmc_ros.nodes.controller import jtc
+from hgsmc_ros.nodes.controller.motion_topics import time_until
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.supervisor import Supervisor
 

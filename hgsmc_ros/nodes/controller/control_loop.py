@@ -9,10 +9,10 @@ from rclpy.node import Node
 from std_msgs.msg import Empty
 
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.nodes import qos
-from hgsmc_ros.nodes.arm_link import ArmLink, State
-from hgsmc_ros.nodes.sim_time import SimTime
-from hgsmc_ros.nodes.telemetry import Telemetry
+from hgsmc_ros.nodes.controller.sim_time import SimTime
+from hgsmc_ros.nodes.controller.telemetry import Telemetry
+from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.nodes.shared.arm_link import ArmLink, State
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.health import Health
 from hgsmc_ros.supervision.supervisor import Supervisor

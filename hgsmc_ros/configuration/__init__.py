@@ -1,0 +1,1 @@
+"""Reading parameter files, and sorting their entries between the nodes."""

@@ -1,0 +1,1 @@
+"""Starting several nodes together, from a launch file or from `hgsmc demo`."""
