@@ -58,6 +58,11 @@ class Director:
             self.interrupt("a later trajectory was cancelled")
         self._brake(*self._reference(self._now)[:2])
 
+    def stop(self) -> None:
+        """End every goal and brake."""
+        self.interrupt("stopped by an empty trajectory")
+        self._brake(*self._reference(self._now)[:2])
+
     def interrupt(self, reason: str) -> None:
         """End every goal. What the arm does next is up to the caller."""
         for goal in (self._goal, *(goal for _, goal in self._waiting)):

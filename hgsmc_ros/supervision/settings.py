@@ -64,6 +64,13 @@ class NodeSettings(Section):
     command_type: str = parameter(
         "array", Text(("array", "joint_state")), "Float64MultiArray, or JointState with names."
     )
+    controller_manager: str = parameter(
+        "controller_manager", Text(), "The node that runs the receiver of our commands."
+    )
+    switch_controllers: bool = parameter(
+        False, Flag(), "Once ready, load the receiver and switch to it from what has the joints."
+    )
+    switch_back: bool = parameter(False, Flag(), "On exit, undo what `switch_controllers` did.")
     autostart: bool = parameter(True, Flag(), "Configure and activate without being asked.")
     lockstep: bool = parameter(
         False, Flag(), "For the lockstep plant only: states never go stale, and may be repeated."

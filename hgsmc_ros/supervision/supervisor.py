@@ -186,6 +186,12 @@ class Supervisor:
             if self._director:
                 self._director.cancel(goal)
 
+    def stop(self) -> None:
+        """End every goal, brake and hold."""
+        with self._lock:
+            if self._director:
+                self._director.stop()
+
     def check_tracking(self) -> None:
         """Raise InputError, with the reason, unless motions are accepted now."""
         self._engaged()
