@@ -1,0 +1,255 @@
+"""The real controller_manager, forward controller and JTC, on a simulated UR5 with geared drives.
+
+The arm carries a payload that no controller is told of. It is braked while nothing claims it, and
+its torque is zeroed on every switch. Importing this module skips a test that cannot run here.
+"""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from support.arms import urdf_of
+from support.cell import POSE
+from support.ros import result_of, wait_for
+
+pytest.importorskip("controller_manager_msgs", reason="needs ros2_control")
+
+from ament_index_python import get_package_prefix, get_packages_with_prefixes
+from builtin_interfaces.msg import Duration
+from control_msgs.action import FollowJointTrajectory
+from controller_manager_msgs import srv
+from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from hgsmc_ros import Arm
+from hgsmc_ros.nodes.shared import qos
+
+FORWARD, JTC, BROADCASTER = "effort_controller", "arm_controller", "joint_state_broadcaster"
+PERIOD = 0.002
+_TYPES = {
+    FORWARD: "forward_command_controller/ForwardCommandController",
+    JTC: "joint_trajectory_controller/JointTrajectoryController",
+    BROADCASTER: "joint_state_broadcaster/JointStateBroadcaster",
+}
+_HARDWARE = Path(__file__).with_name("hardware")
+# Stiff, because JTC knows nothing of gravity and catches the arm from zero torque.
+_PID = [{"p": 15000.0, "i": 60000.0, "d": 200.0}] * 3 + [{"p": 1500.0, "i": 6000.0, "d": 25.0}] * 3
+
+_needed = {"controller_manager", *(kind.partition("/")[0] for kind in _TYPES.values())}
+if _missing := _needed - set(get_packages_with_prefixes()):
+    pytest.skip(f"needs {', '.join(sorted(_missing))}", allow_module_level=True)
+if os.getenv("ROS_DISTRO") == "humble":
+    pytest.skip(
+        "the simulated driver needs ros2_control of Jazzy or later", allow_module_level=True
+    )
+if not (shutil.which("cmake") and shutil.which(os.getenv("CXX", "c++"))):
+    pytest.skip("needs CMake and a C++ compiler for the simulated driver", allow_module_level=True)
+
+
+def build_driver(folder):
+    """Build the hardware plugin, unless it is up to date. Returns its install prefix."""
+    build, prefix = folder / "build", folder / "install"
+    for words in (
+        ["-S", _HARDWARE, "-B", build, f"-DPython3_EXECUTABLE={sys.executable}"],
+        ["--build", build],
+        ["--install", build, "--prefix", prefix],
+    ):
+        done = subprocess.run(["cmake", *words], capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+    return prefix
+
+
+class Record:
+    """What the arm was sent and what it truly did, a row a cycle. It does not pass through DDS."""
+
+    def __init__(self, path, start):
+        numbers = np.fromfile(path, offset=start * _ROW * 8)
+        rows = numbers[: len(numbers) // _ROW * _ROW].reshape(-1, _ROW)
+        self.t, self.mode = rows[:, 0], rows[:, 1]
+        self.command, self.q, self.v = np.hsplit(rows[:, 2:], 3)
+
+    @property
+    def travel(self):
+        """The furthest that any joint got from where it began, rad."""
+        return np.abs(self.q - self.q[0]).max()
+
+
+_ROW = 2 + 3 * len(POSE)
+
+
+class Rig:
+    """Starts with joint states flowing, and with no other controller loaded."""
+
+    def __init__(self, network, driver, folder, interface="effort", environment=()):
+        self.network, self.joints = network, list(Arm.from_urdf(urdf_of("ur5")).joints)
+        self._folder, self._clients = folder, {}
+        self._record, self._brakes = folder / "arm.record", folder / "brakes"
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with ours, theirs:
+            arm = self._start_arm(ours.fileno())
+            self.manager = self._start_manager(driver, theirs.fileno(), interface, environment)
+            arm.says("ready")
+            description = String(data=self._description(theirs.fileno()))
+        network.node.create_publisher(String, "robot_description", qos.LATCHED).publish(description)
+        wait_for(lambda: self.mark() > 10, 60)
+        self.load(BROADCASTER)
+        self.switch(BROADCASTER)
+        states = network.tap(JointState, "joint_states")
+        states.next()
+        states.inbox.close()
+
+    def config(self, **values):
+        """A parameter file for our controller and its watchdog."""
+        values = {
+            "urdf": str(urdf_of("ur5")),
+            "drives": "geared",
+            "period": PERIOD,
+            "hardware_compensates_gravity": False,
+            # A test machine may stall for longer than a robot's should.
+            "safety.state_timeout": 1.0,
+        } | values
+        return self._write("arm.yaml", {"hgsmc_controller": values})
+
+    def states(self):
+        """The lifecycle state of each loaded controller."""
+        return {each.name: each.state for each in self._ask("list_controllers").controller}
+
+    def load(self, name):
+        """Load and configure a controller."""
+        assert self._ask("load_controller", name=name).ok
+        assert self._ask("configure_controller", name=name).ok
+
+    def unload(self, name):
+        assert self._ask("unload_controller", name=name).ok
+
+    def switch(self, on=None, off=None):
+        assert self._ask(
+            "switch_controller",
+            activate_controllers=[on] if on else [],
+            deactivate_controllers=[off] if off else [],
+            strictness=srv.SwitchController.Request.STRICT,
+            timeout=Duration(sec=10),
+        ).ok
+
+    def brake(self, on):
+        """A protective stop, of which neither the manager nor any controller hears."""
+        if on:
+            self._brakes.touch()
+        else:
+            self._brakes.unlink()
+
+    def trajectory(self, target, seconds):
+        due = Duration(sec=int(seconds), nanosec=round(seconds % 1 * 1e9))
+        point = JointTrajectoryPoint(
+            positions=list(map(float, target)), velocities=[0.0] * len(target), time_from_start=due
+        )
+        return JointTrajectory(joint_names=self.joints, points=[point])
+
+    def send(self, server, trajectory):
+        """The handle of a new goal."""
+        name = f"{server}/follow_joint_trajectory"
+        if name not in self._clients:
+            self._clients[name] = ActionClient(self.network.node, FollowJointTrajectory, name)
+        assert self._clients[name].wait_for_server(20)
+        goal = FollowJointTrajectory.Goal(trajectory=trajectory)
+        return result_of(self._clients[name].send_goal_async(goal))
+
+    def move(self, server, target, seconds=1.5):
+        """Reach `target` by an action goal."""
+        handle = self.send(server, self.trajectory(target, seconds))
+        assert handle.accepted
+        result = result_of(handle.get_result_async(), 20 + seconds).result
+        assert result.error_code == result.SUCCESSFUL, result.error_string
+
+    def mark(self):
+        """The present cycle, for `since`."""
+        return max(self._record.stat().st_size // (_ROW * 8) - 1, 0)
+
+    def since(self, mark, wait=0.0):
+        """The record from `mark` on, after `wait` more seconds."""
+        time.sleep(wait)
+        now = self.mark()
+        wait_for(lambda: self.mark() > now)
+        return Record(self._record, mark)
+
+    @property
+    def q(self):
+        return self.since(self.mark()).q[-1]
+
+    def come_to_rest(self):
+        """Wait until the arm has been still for half a second, and return a mark."""
+        wait_for(lambda: self.since(self.mark(), 0.5).travel < 5e-4)
+        return self.mark()
+
+    def _ask(self, service, **fields):
+        kind = getattr(srv, service.title().replace("_", ""))
+        if service not in self._clients:
+            name = f"controller_manager/{service}"
+            self._clients[service] = self.network.node.create_client(kind, name)
+        assert self._clients[service].wait_for_service(20)
+        return result_of(self._clients[service].call_async(kind.Request(**fields)))
+
+    def _write(self, name, nodes):
+        sections = {f"/**/{node}": {"ros__parameters": values} for node, values in nodes.items()}
+        # By way of JSON, so that no list is written as an alias, which ROS cannot read.
+        (self._folder / name).write_text(yaml.safe_dump(json.loads(json.dumps(sections))))
+        return self._folder / name
+
+    def _start_arm(self, descriptor):
+        settings = {
+            "urdf": str(urdf_of("ur5")),
+            "drives": "geared",
+            "period": PERIOD,
+            "initial_position": POSE.tolist(),
+            "disturbance.payload.mass": 1.5,
+            "link.delay": 0.0,
+        }
+        words = descriptor, json.dumps(settings), self._record, self._brakes
+        return self.network.run(sys.executable, _HARDWARE / "arm.py", *words, pass_fds=[descriptor])
+
+    def _start_manager(self, driver, descriptor, interface, environment):
+        types = {name: {"type": kind} for name, kind in _TYPES.items()}
+        trajectories = {
+            "joints": self.joints,
+            "command_interfaces": ["effort"],
+            "state_interfaces": ["position", "velocity"],
+            "gains": dict(zip(self.joints, _PID, strict=True)),
+        }
+        nodes = {
+            "controller_manager": {"update_rate": round(1 / PERIOD)} | types,
+            FORWARD: {"joints": self.joints, "interface_name": interface},
+            JTC: trajectories,
+        }
+        prefix = Path(get_package_prefix("controller_manager"))
+        return self.network.run(
+            "env",
+            f"AMENT_PREFIX_PATH={driver}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}",
+            *environment,
+            prefix / "lib/controller_manager/ros2_control_node",
+            *("--ros-args", "-r", f"__ns:={self.network.namespace}"),
+            *("--params-file", self._write("manager.yaml", nodes)),
+            pass_fds=[descriptor],
+        )
+
+    def _description(self, descriptor):
+        interfaces = "".join(
+            [f'<command_interface name="{kind}"/>' for kind in ("effort", "position")]
+            + [f'<state_interface name="{kind}"/>' for kind in ("position", "velocity", "effort")]
+        )
+        joints = "".join(f'<joint name="{name}">{interfaces}</joint>' for name in self.joints)
+        control = f"""<ros2_control name="arm" type="system"><hardware>
+            <plugin>hgsmc_test_hardware/SimulatedArm</plugin>
+            <param name="socket">{descriptor}</param>
+          </hardware>{joints}</ros2_control>"""
+        return urdf_of("ur5").read_text().replace("</robot>", f"{control}</robot>")
