@@ -1,9 +1,16 @@
 """Filtering and thinning long signals, one joint at a time to spare memory."""
 
+from importlib import import_module
+from types import ModuleType
+
 import numpy as np
-import scipy  # Loads its submodules on first use: after a bag is read, when memory is freer.
 
 from hgsmc_ros.arrays import Array, Mask
+
+
+def _signal() -> ModuleType:
+    """scipy.signal, loaded on first use: after a bag is read, when memory is freer."""
+    return import_module("scipy.signal")
 
 
 class Smoother:
@@ -19,7 +26,7 @@ class Smoother:
         self._step = step = float(np.median(np.diff(self._known)))
         self.cutoff = cutoff = min(cutoff, 0.2 / step)
         """The frequency at which half the amplitude is left, Hz."""
-        self._filter = scipy.signal.butter(3, cutoff, fs=1 / step, output="sos")
+        self._filter = _signal().butter(3, cutoff, fs=1 / step, output="sos")
         # Long gaps are squeezed out, so that a pause costs no memory.
         gaps = np.diff(self._known) > max(5 * step, 0.5 / cutoff)
         self._clock = np.append(0, np.cumsum(np.where(gaps, step, np.diff(self._known))))
@@ -37,7 +44,7 @@ class Smoother:
         """The filtered signal, or one of its time derivatives, on the grid `t`."""
         result = np.empty((len(self._rows), values.shape[1]))
         for joint, column in enumerate(values.T):
-            smooth = scipy.signal.sosfiltfilt(
+            smooth = _signal().sosfiltfilt(
                 self._filter, np.interp(self._grid, self._clock, column[self._valid])
             )
             for _ in range(derivative):
@@ -60,7 +67,7 @@ def spectrum(values: Array, period: float) -> tuple[Array, Array]:
         padded = np.pad(
             known, (0, max(length - len(known), 0)), "mean" if len(known) else "constant"
         )
-        frequencies, power = scipy.signal.welch(padded, 1 / period, nperseg=length, noverlap=0)
+        frequencies, power = _signal().welch(padded, 1 / period, nperseg=length, noverlap=0)
         densities.append(np.sqrt(power[1:]))
     return frequencies[1:], np.array(densities).T
 

@@ -5,8 +5,9 @@ import json
 import os
 import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -89,9 +90,18 @@ def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Calla
     interval = 0.1 if sys.stderr.isatty() else 5.0  # A log file should not fill up with bars.
     layout = "{l_bar}{bar}| {n:.0f}/{total:.0f}{unit} [{elapsed}<{remaining}]"
     options = {"bar_format": layout, "mininterval": interval, "leave": not sys.stderr.isatty()}
-    with tqdm(desc=about, delay=0.3, total=total or 1, unit=f" {unit}".rstrip(), **options) as bar:
+    due = time.monotonic() + 0.3  # Quick work gets no bar. Ubuntu 22.04's tqdm has no `delay`.
+    bar = None
+    with ExitStack() as stack:
 
         def update(done: float, of: float | None = None) -> None:
+            nonlocal bar
+            if bar is None:
+                if time.monotonic() < due:
+                    return
+                size = of or total or 1
+                start = {"total": size, "initial": min(done, size), "unit": f" {unit}".rstrip()}
+                bar = stack.enter_context(tqdm(desc=about, **start, **options))
             bar.total = of or bar.total
             bar.update(min(done, bar.total) - bar.n)
 

@@ -5,7 +5,6 @@ and the joint states have both, so they translate between the two.
 """
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from hgsmc_ros.analysis.bags.tables import Nanoseconds, Table
@@ -91,9 +90,9 @@ class Timeline:
                 continue
             known = times[good], column[good]
             if rates is not None and np.isfinite(rates[good, joint]).all():
-                curve = scipy.interpolate.CubicHermiteSpline(
-                    *known, rates[good, joint], extrapolate=False
-                )
+                from scipy.interpolate import CubicHermiteSpline  # noqa: PLC0415  (slow to load)
+
+                curve = CubicHermiteSpline(*known, rates[good, joint], extrapolate=False)
                 result[:, joint] = curve(self.t)
             else:
                 result[:, joint] = np.interp(self.t, *known, left=np.nan, right=np.nan)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy
 
 from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.bounds.result import NO_FLOOR, Bound, TimeBounds
@@ -83,12 +82,14 @@ def sampling_allowance(gains: Gains, loop: LoopSettings, s0: Array, radius: floa
 
 def largest_diagonal(arm: Arm, of: Callable[[Array], Any]) -> Array:
     """The largest diagonal entries of `of(M)` over all poses: the best sample, climbed from."""
+    from scipy.optimize import minimize  # noqa: PLC0415  (slow to load)
+
     poses, samples = arm.sample_poses(), np.diagonal(of(arm.inertia_samples), 0, 1, 2)
     ranges = np.array([arm.lower, arm.upper]).T.clip(poses.min() - np.pi, poses.max() + np.pi)
     ranges[~arm.prismatic] = -np.inf, np.inf
     largest = samples.max(axis=0)
     for i, best in enumerate(samples.argmax(axis=0)):
-        found = scipy.optimize.minimize(
+        found = minimize(
             lambda q, i=i: -of(arm.mass_matrix(q))[i, i] / largest[i], poses[best], bounds=ranges
         )
         largest[i] *= max(-found.fun, 1.0)

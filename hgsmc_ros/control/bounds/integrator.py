@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.bounds.result import NO_FLOOR, Bound, TimeBounds
@@ -24,13 +23,14 @@ def integrator_bounds(gains: Gains, x0: PerJoint, disturbance: PerJoint) -> Time
         return _sato_bounds(law.radius, gains.eps, start, bound)
     if np.any(law.k0 <= bound):
         return TimeBounds.refused("k0 does not exceed the disturbance bound")
+    from scipy import integrate  # noqa: PLC0415  (slow to load)
 
     def time(gain: Callable[[Array], Array], i: int, low: float, high: float) -> float:
         """∫ dr / (G(r) - d̄), over log r so that any range of sizes is resolved."""
         if high <= low:
             return 0.0
         return float(
-            scipy.integrate.quad(
+            integrate.quad(
                 lambda x: math.exp(x) / (gain(np.full(n, math.exp(x)))[i] - bound[i] + 1e-300),
                 math.log(low) if low else -np.inf,
                 math.log(high),
@@ -60,9 +60,9 @@ def residual_set(gains: Gains, disturbance: float) -> Bound:
 
     if excess(0) >= 0:
         return Bound(0.0)
-    return Bound(
-        gains.eps if excess(gains.eps) <= 0 else float(scipy.optimize.brentq(excess, 0, gains.eps))
-    )
+    from scipy.optimize import brentq  # noqa: PLC0415  (slow to load)
+
+    return Bound(gains.eps if excess(gains.eps) <= 0 else float(brentq(excess, 0, gains.eps)))
 
 
 def peak_correction(gains: Gains, n: int = 1) -> Array:
