@@ -19,11 +19,16 @@ ARGUMENTS = {
     "joints": ("", "Controlled joints in command order, as [a, b, c]."),
     "hardware_compensates_gravity": ("", "true or false. Required here or in the config."),
     "use_sim_time": ("", "true under a simulator that publishes /clock."),
+    "switch_controllers": ("", "true: once ready, load the forward controller and switch to it."),
+    "switch_back": ("", "true: on exit, switch back to the controllers that had the joints."),
     "name": (CONTROLLER, "The node's name, under which MoveIt and scripts find it."),
     "namespace": ("", "Namespace of both nodes."),
     "watchdog": ("true", "Run the process that takes over from a dead or frozen controller."),
 }
-PARAMETERS = ("urdf", "joints", "hardware_compensates_gravity", "use_sim_time")
+PARAMETERS = (
+    *("urdf", "joints", "hardware_compensates_gravity", "use_sim_time"),
+    *("switch_controllers", "switch_back"),
+)
 
 
 def nodes(context: LaunchContext) -> list[LaunchDescriptionEntity]:
@@ -44,7 +49,7 @@ def nodes(context: LaunchContext) -> list[LaunchDescriptionEntity]:
                 "watchdog",
                 f"{name}_watchdog",
                 namespace=namespace,
-                ros_arguments=assignments({"controller": name}),
+                ros_arguments=words + assignments({"controller": name}),
                 respawn=True,
                 respawn_delay=1.0,
             )

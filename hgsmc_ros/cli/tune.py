@@ -18,7 +18,7 @@ from hgsmc_ros.cli.parameter_file import parameter_file
 from hgsmc_ros.cli.reports import headline
 from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.control.design.margins import margins
-from hgsmc_ros.control.tuning import LINEAR
+from hgsmc_ros.control.tuning import LINEAR, usual_delay
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import KINDS, RIGID
 from hgsmc_ros.parameters.ros_yaml import as_written
@@ -47,7 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
     parser.add_argument("--drives", choices=(*KINDS, RIGID), help="the kind of drives (rigid)")
     parser.add_argument("--period", metavar="S", help="time between joint states (0.001)")
-    parser.add_argument("--delay", metavar="S", help="from a state until its command acts (0.001)")
+    parser.add_argument(
+        "--delay",
+        metavar="S",
+        help="from a state until its command acts (rigid: 0.001; else the period + 0.002)",
+    )
     parser.add_argument("--armature", nargs="+", metavar="J", help="rotor inertia, kg m²")
     parser.add_argument("--xacro-args", nargs="+", metavar="NAME:=VALUE", help="for a xacro file")
     parser.add_argument(
@@ -107,6 +111,8 @@ def _read(
         added: dict[str, Any] = {"joints": arm.joints} | (
             {} if rotors is None else {"armature": rotors}
         )
+        if arm.drives and "delay" not in given.values():
+            added["delay"] = usual_delay(settings.loop.period)
         chosen = settings.updated(added).values()
         names = (*given.values(), *added, "period", "delay")
         values = {name: as_written(chosen[name]) for name in names if name in chosen}

@@ -72,9 +72,12 @@ class Controller:
         self.guard = Backoff(self.arm, gains, self.loop.period, self._inner)
         """Knows whether the loop has oscillated since the gains were set."""
 
-    def reset(self) -> None:
-        """Forget the past, as after a time in which the commands were not this controller's."""
-        self._inner.restart()
+    def reset(self, load: Array | None = None) -> None:
+        """Forget the past, as after a time in which the commands were not this controller's.
+
+        A `load` that is known to take this torque beyond the model's is held from the start.
+        """
+        self._inner.restart(load)
 
     def update(
         self, t: float, q: Values, v: Values | None, q_ref: Values, v_ref: Values, a_ref: Values
@@ -85,6 +88,9 @@ class Controller:
         """
         inner = self._inner
         inner.observe(t, q, v, q_ref, v_ref, a_ref)
+        if self.limits.lacks_start:  # The robot is taken to be holding itself against gravity.
+            floats = self.loop.hardware_compensates_gravity
+            self.limits.remember(np.nan_to_num(self.arm.gravity(inner.state.q)) * (not floats))
         torque = inner.command(self._feed(inner))
         if self._switching == "implicit":  # Sign switching chatters by design.
             self.guard.watch(t)

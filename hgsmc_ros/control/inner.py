@@ -42,6 +42,7 @@ class InnerLoop(ABC):
         """`braking` is the deceleration that the joint limits are approached with, rad/s²."""
         self._joints, self._loop, self._limits, self._braking = joints, loop, limits, braking
         self._pace = Pace(loop.period)
+        self._load: Array | None = None
         self._touch = 1e-9 * joints.effort_limit
         self.v_r = self._a_r = self.sliding = self.correction = np.zeros(joints.n)
         self.inertia = np.zeros((joints.n, joints.n))
@@ -62,9 +63,10 @@ class InnerLoop(ABC):
         self._backoff = everything, observer
         self._retime()
 
-    def restart(self) -> None:
-        """Forget the past."""
+    def restart(self, load: Array | None = None) -> None:
+        """Forget the past, but for a `load` that takes this torque beyond the model's."""
         self._pace.restart()
+        self._load = load
 
     def observe(
         self, t: float, q: Values, v: Values | None, q_ref: Values, v_ref: Values, a_ref: Values
@@ -157,6 +159,9 @@ class RigidLoop(InnerLoop):
     def command(self, feed: Feed) -> Array:
         mass, coriolis, bias, added = feed
         s, a_r, self.inertia = self.sliding, self._a_r, mass
+        if self._load is not None:
+            self.state.assume(-solve(mass, self._load) * (self._implicit and self._bandwidth.all()))
+            self._load = None
         model, wanted = mass.dot(a_r) + bias, s * self._decay - self.disturbance
         torque = self._corrected(model, mass.dot(wanted), added)
         if self.denied is not None:
@@ -205,6 +210,8 @@ class DriveLoop(InnerLoop):
             observer.restart(s)
             friction.restart(state.v_ref)
         self.inertia = inertia = self._share * mass + self._fixed
+        if self._load is not None:
+            self.disturbance[...], self._load = -solve(inertia, self._load), None
 
         friction.drag(state.v_ref)
         learnt = observer.learn(s)

@@ -114,6 +114,11 @@ class Observer:
         """Forget the past: the next measurement is taken as it is."""
         self._started = False
 
+    def assume(self, disturbance: Array) -> None:
+        """Just after a start: take this for the disturbance, which past commands have balanced."""
+        self._given.commands[...] -= disturbance
+        self._given.state[2] = self.disturbance[...] = disturbance
+
     def retime(self, dt: float, spacing: float, bandwidth: float) -> None:
         """Set the time since the last sample, the usual time between two, and the bandwidth."""
         crossover = self._noise.crossover if self._has_velocity else math.inf

@@ -15,7 +15,9 @@ class LoopSettings(Section):
 
     period: float = parameter(0.001, Number(least=1e-5, most=0.1), "Time between joint states, s.")
     delay: float = parameter(
-        0.001, Number(least=0, most=0.2), "From a state's sampling until its command acts, s."
+        0.001,
+        Number(least=0, most=0.2),
+        "From a state's sampling until its command acts, s. The node's default is `period` + 2 ms.",
     )
     hardware_compensates_gravity: bool | None = parameter(
         None, Flag(), "Whether the robot adds gravity torque itself. The node requires it."

@@ -13,11 +13,13 @@ class TorqueLimits:
         self._least = -effort
         self._step = slope * period if np.isfinite(slope).any() else None
         self._previous: Array | None = None
+        self.lacks_start = self._step is not None
+        """Whether there is a slope limit, and no command yet that it could count from."""
 
     def remember(self, command: Array) -> None:
         """Note the command that went out, which the next one must stay near."""
         if self._step is not None:
-            self._previous = command.copy()
+            self._previous, self.lacks_start = command.copy(), False
 
     def allow(self, command: Array, added: Array | None) -> bool:
         """Whether `command` may go out as it is, when the hardware adds `added` to it."""

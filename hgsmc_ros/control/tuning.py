@@ -35,6 +35,11 @@ def time_scale(period: float, delay: float) -> float:
     return max(1e-3, (4 * period + delay) / 5)
 
 
+def usual_delay(period: float) -> float:
+    """What a command's way through topics and ros2_control mostly takes, s."""
+    return period + 0.002
+
+
 def safe_acceleration(arm: Arm) -> Array:
     """What a `GAIN_SHARE` of each effort limit gives with all joints accelerating, rad/s²."""
     heaviest = np.abs(arm.inertia_samples).sum(axis=2).max(axis=0)

@@ -1,15 +1,19 @@
 """The controller's state of health, in figures and in words."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 
 _RATE_TOLERANCE = 0.2
 _MOST_SAMPLES = 20_000
+_DISCOVERY = 5
+"""For this many windows it is no cause for alarm that the other nodes have not been found."""
 
 
 class Level(IntEnum):
@@ -45,25 +49,30 @@ class Health:
     """`note` is for the control loop and only appends; `report` is for another thread."""
 
     def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor = supervisor
-        self._samples: list[tuple[float, float, bool]] = []
+        self._supervisor, self._arm = supervisor, supervisor.arm.copy()
+        self._samples: list[tuple[float, float, bool, float]] = []
         self._figures: dict[str, str] = {}
         self._warnings: list[str] = []
+        self._windows = self._late_windows = 0
 
-    def note(self, t: float, latency: float) -> None:
-        """Count a state that came at time `t` and took `latency` seconds to answer."""
+    def note(self, t: float, latency: float, age: float = math.nan) -> None:
+        """Count a state that came at time `t` and took `latency` seconds to answer.
+
+        `age` is from its stamp to the answer. It counts if the stamp can be on our own clock.
+        """
         if len(self._samples) < _MOST_SAMPLES:
             supervisor = self._supervisor
             saturated = supervisor.step is not None and supervisor.controller.saturated
-            self._samples.append((t, latency, saturated))
+            self._samples.append((t, latency, saturated, age if 0 <= age < 0.5 else latency))
 
     def close_window(self) -> None:
         """Work the figures out from the states since the last call."""
         samples, self._samples = self._samples, []
+        self._windows += 1
         self._figures, self._warnings = {"rate_hz": "0"}, []
         if len(samples) < 3:
             return
-        t, latency, saturated = np.array(samples).T
+        t, latency, saturated, age = np.array(samples).T
         period, interval = self._supervisor.settings.loop.period, float(np.median(np.diff(t)))
         self._figures = {
             "rate_hz": f"{(len(t) - 1) / (t[-1] - t[0]):.1f}",
@@ -71,6 +80,16 @@ class Health:
             "latency_max_ms": f"{1e3 * latency.max():.3f}",
             "saturation_percent": f"{100 * saturated.mean():.1f}",
         }
+        # A command acts from the driver's next cycle on. What the driver adds, we cannot see.
+        delay = interval * max(math.ceil(float(np.median(age)) / interval), 1)
+        self._figures["observed_delay_ms"] = f"{1e3 * delay:.3g}"
+        declared = self._supervisor.settings.loop.delay
+        late = delay > declared + 1.5 * period and not self._supervisor.settings.node.lockstep
+        self._late_windows = (self._late_windows + 1) * late
+        if self._late_windows >= 3:
+            self._warnings.append(
+                f"commands are later than delay, {declared:g} s; see observed_delay_ms"
+            )
         if abs(interval / period - 1) > _RATE_TOLERANCE:
             rate = float(f"{1 / interval:.2g}")  # Coarse, so that the warning is logged once.
             warning = f"joint states come at a rate of {rate:g} Hz, but period is {period:g} s"
@@ -87,23 +106,45 @@ class Health:
             return Report(Level.ERROR, f"fault, latched until ~/reset: {supervisor.fault}", values)
         if mode is Mode.WAITING and supervisor.has_commanded:
             return Report(Level.ERROR, f"joint states are stale ({state_problem})", values)
+        starting = self._windows < _DISCOVERY and not supervisor.has_commanded
         if mode is Mode.WAITING:
-            return Report(Level.WARN, f"{mode.value} ({state_problem})", values)
-        if mode is Mode.UNHEARD:
+            level = Level.OK if starting else Level.WARN
+            return Report(level, f"{mode.value} ({state_problem})", values)
+        if mode is Mode.UNHEARD and not starting:
             warnings.insert(0, mode.value)
-        if mode is Mode.TRACKING:
+        if problem := supervisor.velocity_check.problem:
+            warnings.append(problem)
+        if mode is Mode.TRACKING and (step := supervisor.step):
             controller = supervisor.controller
-            if controller.backoff > 1:
-                warnings.append(oscillation_warning(controller))
-            steady = not controller.guard.suspicious  # A swing inflates the estimate too.
-            rows = zip(
-                supervisor.arm.joints, controller.disturbance, controller.margin, strict=True
-            )
-            for joint, estimate, margin in rows:
+            estimates, margins = controller.disturbance, controller.margin
+            for joint, estimate, margin in zip(
+                supervisor.arm.joints, estimates, margins, strict=True
+            ):
                 values[f"disturbance/{joint}"] = f"{estimate:.4g}"
                 values[f"margin/{joint}"] = f"{margin:.4g}"
-                if steady and margin < 0 < controller.law.least.min():
-                    warnings.append(f"the disturbance on {joint} exceeds the gain; raise gains.k0")
+            warnings += filter(None, [self._likeliest_cause(step.q, estimates, margins)])
         return Report(
             Level.WARN if warnings else Level.OK, "; ".join(warnings) or mode.value, values
         )
+
+    def _likeliest_cause(self, q: Array, estimates: Array, margins: Array) -> str:
+        """Each of these also inflates the estimate, so only the first that applies is named."""
+        supervisor, controller = self._supervisor, self._supervisor.controller
+        if controller.backoff > 1:
+            return oscillation_warning(controller)
+        if supervisor.blocked:
+            return (
+                "no joint responds to its torque; are the brakes on, or is it in a protective stop?"
+            )
+        floats = bool(supervisor.settings.loop.hardware_compensates_gravity)
+        gravity = self._arm.gravity(q) * (-1 if floats else 1)
+        matters = np.any(np.abs(gravity) > 0.05 * self._arm.effort_limit)
+        if matters and np.linalg.norm(estimates - gravity) < 0.25 * np.linalg.norm(gravity):
+            return (
+                f"the disturbance is as if gravity were {'not ' * floats}added below us; "
+                f"set hardware_compensates_gravity to {str(not floats).lower()}"
+            )
+        weak = np.array(self._arm.joints)[(margins < 0) & (controller.law.least > 0)]
+        if len(weak) and not controller.guard.suspicious:
+            return f"the disturbance on {', '.join(weak)} exceeds the gain; raise gains.k0"
+        return ""

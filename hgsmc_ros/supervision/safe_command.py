@@ -9,13 +9,14 @@ from hgsmc_ros.control.filters import low_pass_weights
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.tuning import GAIN_SHARE
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.supervision.load import CarriedLoad
 
 _STOPPING_TIME = 0.08
 """T, s. It is longer on a loop whose period and delay add up to more than a sixth of that."""
 _CUTOFF, _DAMPING_RATIO = 3.6, 0.7
 """Of the low-pass; the first in units of 1/T."""
-_HOLD_AFTER = 6.5
-"""The arm is held from this many T on, when the damping has stopped it."""
+_STOPPED = 1e-3
+"""The arm is held once the damping should have slowed it to this, rad/s."""
 _SLIP = 0.2
 """An arm that is pushed further than this takes its held pose along, rad."""
 _QUICK, _NOISE = 2.0, 0.02
@@ -23,8 +24,9 @@ _QUICK, _NOISE = 2.0, 0.02
 
 
 class SafeCommand:
-    """Gravity torque, or zero where the hardware adds it. While states arrive it also brakes the
-    arm, and then holds it softly:
+    """Gravity torque, or zero where the hardware adds it, plus the carried `load`.
+
+    While states arrive it also brakes the arm, and then holds it softly:
 
         -M F (v / T + (q - held) / (2 T)²)
 
@@ -40,6 +42,7 @@ class SafeCommand:
         self._cap = 2 * GAIN_SHARE * arm.effort_limit
         self._delay, self._interval = loop.delay, loop.period
         self._t, self._q = -math.inf, np.zeros(arm.n)
+        self.load = CarriedLoad(self._arm)
         self._brake: _Brake | None = None
         self._unanswered = 0
         self.velocity = np.zeros(arm.n)
@@ -48,6 +51,10 @@ class SafeCommand:
     def restart(self) -> None:
         """After a gap of unknown length, take no velocity from the last position."""
         self._t, self._brake = -math.inf, None
+
+    def let_go(self) -> None:
+        """Forget the held pose, since somebody else may move the arm."""
+        self._brake = None
 
     def see(self, t: float, q: Array, v: Array | None) -> None:
         """Note a state. This is cheap, so call it for every one."""
@@ -65,12 +72,14 @@ class SafeCommand:
         """The command for the last state seen. One that may stay applied must not be `damped`."""
         arm = self._arm
         mass, _, gravity = arm.terms(self._q, self.velocity)
-        torque = gravity + arm.offset
+        load = self.load.torque(self._q)
+        torque = gravity + arm.offset + load
         if damped:
             if self._brake is None or self._unanswered > 1:  # The law has had the arm meanwhile.
                 self._brake, self._unanswered = _Brake(self._q, self.velocity), 1
             if self._unanswered:
                 self._brake.step(self._q, self.velocity, self._interval, self._delay)
+                self.load.trust *= self._brake.doubt(load)
             self._unanswered = 0
             pull = self._brake.torque(mass)
             # Scaling the whole vector keeps it dissipative; clipping joint by joint would not.
@@ -83,7 +92,8 @@ class _Brake:
     """One stop, from the moment when the safe command takes over."""
 
     def __init__(self, q: Array, v: Array) -> None:
-        self._held, self._age = q, 0.0
+        self._held, self._age, self._first_speed = q, 0.0, np.abs(v)
+        self._hold_after = math.log(max(float(self._first_speed.max()) / _STOPPED, 1.0))
         self._stopping_time = self._dt = math.nan
         self._speed, self._change = v.copy(), np.zeros_like(v)
         self._root_share = np.ones_like(v)
@@ -95,12 +105,19 @@ class _Brake:
         self._dt = dt if math.isnan(self._dt) else self._dt + (dt - self._dt) / 8
         self._stopping_time = time = max(_STOPPING_TIME, 6 * (self._dt + delay))
         self._age += dt
-        self._held = q if self._age < _HOLD_AFTER * time else clip(self._held, q - _SLIP, q + _SLIP)
+        self._held = (
+            q if self._age < self._hold_after * time else clip(self._held, q - _SLIP, q + _SLIP)
+        )
         pull, keep = low_pass_weights(np.array(_CUTOFF / time), self._dt, _DAMPING_RATIO)
         wanted = v + (q - self._held) / (4 * time)
         self._change = keep * self._change + pull * (wanted - self._speed)
         self._speed = self._speed + self._change
         self._soften(dt)
+
+    def doubt(self, load: Array) -> Array:
+        """What to keep of a load. One that drives its joint is gone, or was a push."""
+        usual = 2 * self._first_speed * math.exp(-self._age / self._stopping_time) + 2 * _NOISE
+        return np.where(self._speed * np.sign(load) > usual, 1 - self._dt / self._stopping_time, 1)
 
     def torque(self, mass: Array) -> Array:
         root = self._root_share  # On both sides of M, which then stays positive definite.

@@ -19,8 +19,10 @@ from hgsmc_ros.motion.goal import Goal
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.setpoint import Setpoint
 from hgsmc_ros.parameters.section import spread_or
+from hgsmc_ros.supervision.holding import Holding
 from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
+from hgsmc_ros.supervision.velocity_check import VelocityCheck
 
 
 class Mode(Enum):
@@ -29,6 +31,7 @@ class Mode(Enum):
     INACTIVE = "inactive"
     WAITING = "waiting for joint states"
     UNHEARD = "waiting for a listener to its commands"
+    STANDBY = "standing by until the receiving controller is active"
     TRACKING = "tracking"
     FAULT = "fault"
 
@@ -62,6 +65,8 @@ class Supervisor:
         self.settings = replace(settings, gains=self.controller.gains)
         """The settings in force, derived gains included."""
         self.safe = SafeCommand(arm, settings.loop)
+        self._holding = Holding(self.controller, self.safe.load)
+        self.velocity_check = VelocityCheck(arm)
 
         safety = settings.safety
         braking = spread_or(safety.deceleration, safe_acceleration(arm), arm.n)
@@ -71,7 +76,7 @@ class Supervisor:
         self._opening = settings.reference
         self._director: Director | None = None
         self._lock = threading.RLock()
-        self._active, self._heard = False, True
+        self._active, self._heard, self._obeyed = False, True, True
 
         self.has_commanded = False
         self.fault = ""
@@ -88,7 +93,14 @@ class Supervisor:
             return Mode.INACTIVE
         if not self._heard:
             return Mode.UNHEARD
+        if not self._obeyed:
+            return Mode.STANDBY
         return Mode.TRACKING if self._director else Mode.WAITING
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the arm has not moved since the whole gain failed to move it."""
+        return self._holding.blocked
 
     @property
     def goal(self) -> Goal | None:
@@ -99,16 +111,20 @@ class Supervisor:
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
         with self._lock:
+            v = self.velocity_check(t, q, v)
             self.safe.see(t, q, v)
+            if not (self._heard and self._obeyed):
+                self.safe.let_go()
             if self._active and self._heard and not self.fault:
                 self.has_commanded = True
                 try:
-                    return self._track(t, q, v)
+                    if self._obeyed:
+                        return self._track(t, q, v)
                 except _RunawayError as error:
                     self.latch(str(error))
                 except Exception as error:  # Whatever it was, the arm still needs a torque.
                     self.latch(f"internal error: {type(error).__name__}: {error}")
-            return self.safe_torque(damped=True)
+            return self.safe_torque(damped=self._obeyed)
 
     def safe_torque(self, *, damped: bool) -> Array | None:
         """The safe command for the last state, or a step toward it under a slope limit."""
@@ -154,6 +170,7 @@ class Supervisor:
         with self._lock:
             self.disengage(reason)
             self.safe.restart()
+            self.velocity_check.restart()
 
     def set_heard(self, heard: bool) -> None:
         """Say whether commands reach anybody. While they do not, the law would only wind up."""
@@ -161,6 +178,17 @@ class Supervisor:
             self._heard = heard
             if not heard:
                 self.disengage("nobody listens to the commands")
+
+    def set_obeyed(self, obeyed: bool) -> None:
+        """Say whether commands take effect.
+
+        While they do not, the undamped safe command goes out all the same, so that the arm has a
+        torque from the first cycle in which they do.
+        """
+        with self._lock:
+            self._obeyed = obeyed
+            if not obeyed:
+                self.disengage("the receiving controller is not active")
 
     def retune(self, gains: Gains) -> None:
         """Change the gains while running, or raise InputError and change nothing."""
@@ -218,6 +246,8 @@ class Supervisor:
         velocity = self.controller.velocity
         director.judge(q, velocity, reference)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
+        if self._holding.is_blocked(t, q, reference[1], error):
+            self.disengage("no joint responds to its torque: are the brakes on?")
         return torque
 
     def _engage(self, t: float, q: Array) -> Director:
@@ -227,7 +257,7 @@ class Supervisor:
         reference = opening.build(
             t, q, clip(self.safe.velocity, -top, top), self._gentle.acceleration
         )
-        self.controller.reset()
+        self.controller.reset(self.safe.load.torque(q))
         self._allowed_error = np.full(self.arm.n, np.inf)
         self._director = Director(self.arm, self._gentle, reference, t)
         return self._director

@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 from rclpy.node import Node
+from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.cdr import JointStateEncoder
 from hgsmc_ros.nodes.controller.sim_time import SimTime
 from hgsmc_ros.nodes.controller.telemetry import Telemetry
 from hgsmc_ros.nodes.shared import qos
@@ -21,6 +23,7 @@ TICK = 0.005
 """The longest that the loop sleeps, and the time between heartbeats, s."""
 _CATCH_UP = 0.002
 """A backlog of states is answered for this long, s. Then the loop skips to the newest."""
+_LOAD_INTERVAL = 0.05
 _AT_REST, _LONGEST_BRAKING = 0.02, 1.0
 
 
@@ -41,6 +44,8 @@ class ControlLoop:
         self.health = Health(supervisor)
         self._telemetry = Telemetry(node, supervisor)
         self._heart = node.create_publisher(Empty, "~/heartbeat", qos.ANY_PUBLISHER)
+        self._load = node.create_publisher(JointState, "~/load", qos.ANY_PUBLISHER)
+        self._encode_load = JointStateEncoder(supervisor.arm.joints, "position", "effort")
         self.link = ArmLink(node, supervisor.arm, settings.node)
 
         # A paused simulator is no fault, so with use_sim_time states age on its clock, if any.
@@ -49,7 +54,7 @@ class ControlLoop:
         self._heard: int | None = None
         self._command: Array | None = None
         self._unanswered: tuple[float, State] | None = None
-        self._next_beat = 0.0
+        self._next_beat = self._next_load = 0.0
         self._news: object = None
 
     def tick(self) -> bool:
@@ -95,7 +100,8 @@ class ControlLoop:
         self._telemetry.close()
         if self._sim_time:
             self._sim_time.inbox.close()
-        self._node.destroy_publisher(self._heart)
+        for publisher in (self._heart, self._load):
+            self._node.destroy_publisher(publisher)
 
     def _brake(self) -> None:
         heard = start = time.monotonic()
@@ -116,7 +122,10 @@ class ControlLoop:
         if self.clock.jumped:
             supervisor.lose_track("the time of the joint states jumped")
         self._command_for(t, state)
-        self.health.note(t, state.received and (time.time_ns() - state.received) / 1e9)
+        now = time.time_ns()
+        self.health.note(
+            t, state.received and (now - state.received) / 1e9, (now - state.stamp) / 1e9
+        )
         if step := supervisor.step:
             self._telemetry.publish(state.stamp, step)
 
@@ -139,6 +148,11 @@ class ControlLoop:
         supervisor = self._supervisor
         if supervisor.has_commanded and not self.link.withheld:
             self._heart.publish(b"\0\1\0\0\0\0\0\0")
+        carried = supervisor.safe.load
+        if (load := carried.known) and self._next_beat > self._next_load:
+            self._next_load = self._next_beat + _LOAD_INTERVAL
+            torque = load.torque * carried.trust
+            self._load.publish(self._encode_load(self.clock.stamp or 0, load.q, torque))
         news = (supervisor.mode, supervisor.goal, self.link.publisher.get_subscription_count())
         if news != self._news:
             self._news = news

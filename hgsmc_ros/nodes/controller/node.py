@@ -14,12 +14,14 @@ from hgsmc_ros.errors import InputError, ParameterError
 from hgsmc_ros.nodes.controller import jtc
 from hgsmc_ros.nodes.controller.action import TrajectoryAction
 from hgsmc_ros.nodes.controller.configured import Configured
-from hgsmc_ros.nodes.controller.order_check import OrderCheck
+from hgsmc_ros.nodes.controller.switching import Switching
 from hgsmc_ros.nodes.shared import qos, realtime
 from hgsmc_ros.nodes.shared.arguments import Arguments
 from hgsmc_ros.nodes.shared.diagnostics import Diagnostics
 from hgsmc_ros.nodes.shared.parameters import ParameterMirror, sim_time_override
 from hgsmc_ros.nodes.shared.process import Process
+from hgsmc_ros.nodes.shared.receiver import Receiver, manager_services
+from hgsmc_ros.nodes.shared.settings import node_settings
 from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
@@ -38,13 +40,15 @@ class ControllerNode(LifecycleNode):
         self.configured: Configured | None = None
         self._refusal = InputError()
         self._listeners = -1
+        self._announced_order: list[str] = []
+        self._values = given.values()
         self._cautioned: set[str] = set()
         self._stale_announcement = False
         self._mirror = ParameterMirror(self, settings, self._change)
         self._diagnostics = Diagnostics(self)
         self._announcer = self.create_publisher(String, "~/settings", qos.LATCHED)
         self._news = self.create_guard_condition(self._on_news)
-        self._order = self._check_order()
+        self.receiver = self._find_receiver()
         self.action = TrajectoryAction(self) if jtc.AVAILABLE else None
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_timer(1.0, self._each_second, clock=realtime.steady_clock())
@@ -82,11 +86,12 @@ class ControllerNode(LifecycleNode):
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
         self._caution(supervisor)
         configured = Configured(self, supervisor, self._news.trigger)
-        configured.loop.withhold(self._order is not None)
+        configured.loop.withhold(self.receiver is not None)
         self.configured, self._listeners = configured, -1
         if self.action:
             self.action.serve(supervisor, configured.loop.clock)
         self._announce()
+        self._announced_order = []  # The new link has yet to be told.
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
@@ -148,39 +153,41 @@ class ControllerNode(LifecycleNode):
         return response
 
     def _change(self, values: Mapping[str, Any]) -> None:
-        settings = self._settings.updated(values)
+        settings = node_settings(self._values | dict(values))
         if self.configured:
             if fixed := [name for name in values if not name.startswith("gains.")]:
                 raise ParameterError(fixed[0], "only gains.* can change before a cleanup")
             self.configured.supervisor.retune(settings.gains)
             self._stale_announcement = True
             self._news.trigger()
+        self._values |= values
         rewired, self._settings = settings.node != self._settings.node, settings
         if rewired:
-            if self._order:
-                self._order.close()
-            self._order = self._check_order()
+            if self.receiver:
+                self.receiver.close()
+            self.receiver = self._find_receiver()
 
-    def _check_order(self) -> OrderCheck | None:
+    def _find_receiver(self) -> Receiver | None:
         node = self._settings.node
         if node.command_type != "array" or node.lockstep:
             return None
-        return OrderCheck(self, node.command_topic, self._on_order)
+        return Receiver(self, node, self._on_receiver)
 
     def _conflict(self, supervisor: Supervisor) -> str:
-        return self._order.conflict(supervisor.arm.joints) if self._order else ""
+        return self.receiver.conflict(supervisor.arm.joints) if self.receiver else ""
 
-    def _on_order(self) -> None:
-        """Commands go to the first listener only after its joint order has been looked at."""
-        if not (self.configured and self._order):
+    def _on_receiver(self) -> None:
+        """Commands go to the first listener only after it has been asked what it does with them."""
+        if not (self.configured and (receiver := self.receiver)):
             return
-        link = self.configured.loop.link
-        if self._order.joints:
-            link.expect_order(self._order.joints)
-            if conflict := self._conflict(self.configured.supervisor):
-                self.configured.supervisor.latch(conflict)
+        supervisor, loop = self.configured.supervisor, self.configured.loop
+        supervisor.set_obeyed(receiver.active)
+        if conflict := self._conflict(supervisor):
+            supervisor.latch(conflict)
+        if receiver.joints and receiver.joints != self._announced_order:
+            loop.link.expect_order(receiver.joints)
             self._announce()
-        self.configured.loop.withhold(not self._listeners)
+        loop.withhold(not (self._listeners > 0 and receiver.takes_torque))
 
     def _announce(self) -> None:
         """Show the settings in force, as parameters and on `~/settings`."""
@@ -192,7 +199,8 @@ class ControllerNode(LifecycleNode):
             "state_topic": link.inbox.subscription.topic_name,
             "command_topic": link.publisher.topic_name,
         }
-        order = (self._order and self._order.joints) or arm.joints
+        self._announced_order = self.receiver.joints if self.receiver else []
+        order = self._announced_order or arm.joints
         text = Announcement(supervisor.settings.updated(topics), order).to_text(arm)
         self._announcer.publish(String(data=text))
 
@@ -207,8 +215,8 @@ class ControllerNode(LifecycleNode):
             return
         link = configured.loop.link
         listeners, self._listeners = self._listeners, link.publisher.get_subscription_count()
-        if self._order and listeners != self._listeners:
-            self._order.look()
+        if self.receiver and listeners != self._listeners:
+            self.receiver.look()
         if self._stale_announcement:
             self._announce()
         configured.topics.report_endings()
@@ -217,10 +225,20 @@ class ControllerNode(LifecycleNode):
     def _each_second(self) -> None:
         if self.configured:
             self.configured.loop.health.close_window()
-            if self._order:
-                self._order.look_if_unknown()
+            if self.receiver:
+                self.receiver.look_again()
         self._on_news()
         realtime.collect()
+
+
+def _check_switchable(settings: ControllerSettings) -> None:
+    if manager_services is None:
+        problem = "needs the package controller_manager_msgs, which comes with ros2_control"
+        raise ParameterError("switch_controllers", problem)
+    if settings.node.command_type != "array" or settings.node.lockstep:
+        raise ParameterError(
+            "switch_controllers", "needs a forward controller, with array commands"
+        )
 
 
 def main(argv: Sequence[str]) -> None:
@@ -229,7 +247,7 @@ def main(argv: Sequence[str]) -> None:
     entries = arguments.entries(CONTROLLER)
     given = given_to(CONTROLLER, entries)
     with given.blamed():
-        settings = ControllerSettings().updated(given.values())
+        settings = node_settings(given.values())
         if settings.arm.has_model:
             Supervisor(settings)  # Bad input ends the process now, not at a later transition.
         if settings.loop.hardware_compensates_gravity is None:
@@ -238,6 +256,8 @@ def main(argv: Sequence[str]) -> None:
                 "has no default; set true if zero torque floats the arm (Franka, UR, KUKA), "
                 "false if it drops it (Gazebo, most others)",
             )
+        if settings.node.switch_controllers:
+            _check_switchable(settings)
         realtime.schedule(settings.node)
 
     if not settings.node.shared_memory:
@@ -246,9 +266,17 @@ def main(argv: Sequence[str]) -> None:
         node = process.own(ControllerNode(entries, given, settings))
         realtime.shorten_pauses()
         process.spin_aside(node)
+        switching = None
+        if settings.node.switch_controllers and node.receiver:
+            switching = Switching(node, node.receiver)
+            switching.start(
+                process, lambda: node.configured.supervisor if node.configured else None
+            )
         while process.wait_until(lambda: node.configured and not node.configured.has_run):
             if configured := node.configured:
                 configured.run(process)
+        if switching and settings.node.switch_back:
+            switching.undo()
         deadline = time.monotonic() + 1.0
         while node.action and node.action.busy and time.monotonic() < deadline:
             time.sleep(0.01)

@@ -1,0 +1,72 @@
+"""The watchdog's hold on the arm."""
+
+import time
+
+from rclpy.node import Node
+
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.nodes.shared.arm_link import ArmLink
+from hgsmc_ros.nodes.shared.receiver import Receiver
+from hgsmc_ros.supervision.clock import StateClock
+from hgsmc_ros.supervision.safe_command import SafeCommand
+from hgsmc_ros.supervision.settings import ControllerSettings
+from hgsmc_ros.supervision.velocity_check import VelocityCheck
+
+
+class Standby:
+    """Follows the arm's state, ready to command it."""
+
+    def __init__(self, node: Node, settings: ControllerSettings, receiver: Receiver | None) -> None:
+        self.settings, self._receiver = settings, receiver
+        self.arm = arm = Arm(settings.arm)
+        self.link = ArmLink(node, arm, settings.node)
+        self.safe = SafeCommand(arm, settings.loop)
+        self._check = VelocityCheck(arm)
+        self._clock = StateClock(settings.loop.period, settings.safety.state_timeout)
+        self._listeners = -1
+        self._heard: float | None = None
+        self._damping = False
+        self.first_heard: float | None = None
+        """When the first state came."""
+
+    @property
+    def is_obeyed(self) -> bool:
+        """Whether a command would take effect, as far as anybody can tell."""
+        receiver = self._receiver
+        willing = receiver is None or (receiver.active and receiver.takes_torque)
+        return willing and self._listeners > 0
+
+    def follow(self) -> bool:
+        """Take in the newest state. Returns whether there was one."""
+        listeners, self._listeners = self._listeners, self.link.publisher.get_subscription_count()
+        if receiver := self._receiver:
+            if listeners != self._listeners:
+                self.link.withheld |= listeners <= 0
+                receiver.look()
+            elif not receiver.is_looking:
+                self.link.withheld = not (self._listeners and receiver.takes_torque)
+            if receiver.joints:
+                self.link.expect_order(receiver.joints)
+        for state in (states := self.link.states())[-1:]:
+            self._heard = time.monotonic()
+            self.first_heard = self.first_heard or self._heard
+            t = self._clock.advance(state.stamp, time.monotonic_ns())
+            if self._clock.jumped:
+                self.safe.restart()
+                self._check.restart()
+            self.safe.see(t, state.q, self._check(t, state.q, state.v))
+        return bool(states)
+
+    def command(self, *, damped: bool) -> None:
+        """Send the safe command, if the arm has been seen. It holds only while it is obeyed."""
+        if not self.is_obeyed:
+            self.safe.let_go()
+        if self._heard is not None:
+            self._damping = damped and self.is_obeyed
+            self.link.send(self._clock.stamp or 0, self.safe.torque(damped=self._damping))
+
+    def release_if_stale(self) -> None:
+        """Take the damping out of the command once states have stopped."""
+        timeout = self.settings.safety.state_timeout
+        if self._damping and self._heard and time.monotonic() - self._heard > timeout:
+            self.command(damped=False)
