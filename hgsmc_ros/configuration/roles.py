@@ -10,7 +10,7 @@ from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.layers import aligned
-from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, read_file
+from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, Unreadable, read_file
 from hgsmc_ros.parameters.section import Section
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
 
@@ -33,7 +33,10 @@ def concerning(role: str, entries: Iterable[Entry]) -> list[Entry]:
         foreign = entry.name.startswith(_OF_ROS) or JTC_ONLY.fullmatch(entry.name)
         return bool(foreign) or (is_shared(entry) and other.knows(entry.name))
 
-    return [e for e in entries if SECTIONS[role].knows(e.name) or not belongs_elsewhere(e)]
+    kept = [e for e in entries if SECTIONS[role].knows(e.name) or not belongs_elsewhere(e)]
+    for entry in kept:
+        entry.check()
+    return kept
 
 
 def given_to(role: str, entries: Iterable[Entry]) -> Given:
@@ -42,8 +45,26 @@ def given_to(role: str, entries: Iterable[Entry]) -> Given:
 
 
 def read_config(path: str | PathLike[str]) -> list[Entry]:
-    """A file's entries, shared ones first so that a node's own override them."""
-    return sorted(read_file(locate(path)), key=lambda entry: not is_shared(entry))
+    """A file's entries, shared ones first so that a node's own override them.
+
+    A fault in a node's section is raised when that node takes its entries, and stops no other.
+    """
+    entries = read_file(locate(path), strict=False)
+    strays = [e for e in entries if isinstance(e.value, Unreadable) and e.value.stray]
+    for entry in strays:
+        if len(strays) == len(entries) or _may_be_ours(entry):
+            entry.check()
+    return sorted(entries, key=lambda entry: not is_shared(entry))
+
+
+def _may_be_ours(stray: Entry) -> bool:
+    """Whether a value outside ``ros__parameters`` could be one of ours, wrongly indented."""
+    keys = [*stray.node.split("/")[1:], *stray.name.split(".")]
+    names = [".".join(keys[start:]) for start in range(len(keys))]
+    known = [name for section in SECTIONS.values() for name in section.declarations()]
+    groups = {name.partition(".")[0] for name in known if "." in name}
+    named = any(section.knows(name) for section in SECTIONS.values() for name in names)
+    return named or stray.node == "/" or "hgsmc" in stray.node or not groups.isdisjoint(keys)
 
 
 def read_roles(paths: Sequence[str | PathLike[str]]) -> dict[str, list[Entry]]:

@@ -12,7 +12,10 @@ class Given:
     """The entries for one node. A later entry overrides an earlier one."""
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self._entries = {entry.name: entry for entry in entries}
+        self._entries: dict[str, Entry] = {}
+        for entry in entries:
+            entry.check()
+            self._entries[entry.name] = entry
 
     def values(self) -> dict[str, Any]:
         """The raw values by name."""

@@ -6,7 +6,7 @@ Scalars are kept as text, and the parameter's declaration decides what they mean
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,17 @@ from hgsmc_ros.files import read_text
 
 COMMAND_LINE = "command line"
 _MARKER = "ros__parameters"
+_MOST_VALUES = 50_000
+"""Aliases can make a short file stand for billions."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a faulty value, so that the fault stops only the node that it is for."""
+
+    message: str
+    stray: bool = False
+    """Whether it is outside every ``ros__parameters``, so that its node is only a guess."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,11 @@ class Entry:
         """The file, or the command line."""
         return self.origin.partition(", line ")[0]
 
+    def check(self) -> None:
+        """Raise InputError if the value could not be read."""
+        if isinstance(self.value, Unreadable):
+            raise InputError(self.value.message)
+
     def is_for(self, node: str) -> bool:
         """Whether it applies to a fully qualified node name, under rcl's wildcard rules."""
         wildcards = {"**": "(/[^/]+)*", "*": "/[^/]+"}
@@ -43,10 +59,10 @@ class Entry:
         return re.fullmatch(pattern, node) is not None
 
 
-def read_file(path: Path) -> list[Entry]:
+def read_file(path: Path, *, strict: bool = True) -> list[Entry]:
     """All parameters in a file. A relative `urdf` is looked for beside the file first."""
     entries = []
-    for entry in read_document(read_text(path), str(path)):
+    for entry in read_document(read_text(path), str(path), strict=strict):
         relative = entry.name == "urdf" and isinstance(entry.value, str) and entry.value
         if relative and (beside := path.parent / entry.value).is_file():
             entries.append(Entry(entry.node, entry.name, str(beside.resolve()), entry.origin))
@@ -55,25 +71,47 @@ def read_file(path: Path) -> list[Entry]:
     return entries
 
 
-def read_document(text: str, source: str) -> list[Entry]:
-    """All parameters in the text of a parameter file."""
+def read_document(text: str, source: str, *, strict: bool = True) -> list[Entry]:
+    """All parameters in the text of a parameter file.
+
+    Unless `strict`, a faulty one does not raise, and has an `Unreadable` for its value.
+    """
     entries: dict[tuple[str, str], Entry] = {}
-    for keys, leaf in _leaves(_compose(text, source), (), source):
-        origin = f"{source}, line {leaf.start_mark.line + 1}"
+    for count, (keys, leaf) in enumerate(_leaves(_compose(text, source), (), source)):
+        if count >= _MOST_VALUES:
+            raise InputError(f"{source}: has more than {_MOST_VALUES} values, counting aliases")
         if keys[-1:] == (_MARKER,) and _is_empty(leaf):
             continue
-        if _MARKER not in keys[1:-1]:
-            where = f"'{'.'.join(keys)}' is" if keys else "the content is"
-            raise InputError(f"{origin}: {where} not under '<node name>: {_MARKER}:'")
-        split = keys.index(_MARKER)
-        node = "/" + "/".join(key.strip("/") for key in keys[:split] if key != "/")
-        name = ".".join(keys[split + 1 :])
+        entry = _entry(keys, leaf, f"{source}, line {leaf.start_mark.line + 1}")
+        if (entry.node, entry.name) in entries and not isinstance(entry.value, Unreadable):
+            entry = replace(entry, value=Unreadable(f"{entry.origin}: {entry.name}: is set twice"))
+        if strict:
+            entry.check()
+        entries[entry.node, entry.name] = entry
+    return list(entries.values())
+
+
+def _entry(keys: tuple[str, ...], leaf: yaml.Node, origin: str) -> Entry:
+    def node(parts: tuple[str, ...]) -> str:
+        return "/" + "/".join(key.strip("/") for key in parts if key != "/")
+
+    if _MARKER not in keys[1:-1]:
+        where = f"'{'.'.join(keys)}' is" if keys else "the content is"
+        fault = Unreadable(f"{origin}: {where} not under '<node name>: {_MARKER}:'", stray=True)
+        if len(keys) == 1 and _is_empty(leaf):  # A node's name with nothing under it.
+            return Entry(node(keys), "", fault, origin)
+        misspelt = (i for i, key in enumerate(keys) if key.startswith("ros") and "param" in key)
+        split = next(misspelt, len(keys) - 1)
+        return Entry(node(keys[:split]), ".".join(keys[split:]), fault, origin)
+    split = keys.index(_MARKER)
+    name = ".".join(keys[split + 1 :])
+    try:
         if _is_empty(leaf):
             raise InputError(f"{origin}: {name}: has no value")
-        if (node, name) in entries:
-            raise InputError(f"{origin}: {name}: is set twice")
-        entries[node, name] = Entry(node, name, _plain(leaf, f"{origin}: {name}"), origin)
-    return list(entries.values())
+        value = _plain(leaf, f"{origin}: {name}")
+    except InputError as error:
+        value = Unreadable(str(error))
+    return Entry(node(keys[:split]), name, value, origin)
 
 
 def read_value(text: str, source: str) -> Any:

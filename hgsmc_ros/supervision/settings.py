@@ -14,6 +14,7 @@ from hgsmc_ros.motion.goal import Constraints
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.trajectory import TrajectorySettings
 from hgsmc_ros.parameters.kinds import (
+    NOT_NEGATIVE,
     POSITIVE,
     POSITIVE_OR_INFINITE,
     EachJoint,
@@ -28,9 +29,14 @@ from hgsmc_ros.parameters.section import Section, group, parameter, spread_or
 JTC_ONLY = re.compile(
     r"(command|state)_interfaces|command_joints|open_loop_control|interpolate_from_desired_state"
     r"|set_last_command_interface_value_as_state_on_activation|constraints\.decelerate_on_cancel"
-    r"|gains\.[^.]+\.\w+"
+    r"|gains\.[^.]+\.\w+|constraints\..+\.max_deceleration_on_cancel|cmd_timeout"
+    r"|interpolation_method|allow_integration_in_goal_trajectories|allow_trajectory_replacement"
+    r"|(speed_scaling|positions_upsampling)\.\w+|speed_scaling_interface_name"
+    # What the controller manager reads from the section of any controller:
+    r"|type|update_rate|is_async|thread_priority|async_parameters\.\w+|params_file"
+    r"|fallback_controllers|node_options_args"
 )
-"""Parameters of joint_trajectory_controller that have no meaning here and do no harm."""
+"""Parameters of joint_trajectory_controller that are accepted, and have no effect here."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,9 @@ class NodeSettings(Section):
     setpoint_timeout: float = parameter(
         0.2, POSITIVE, "The arm stops when `~/setpoint` has been silent this long, s."
     )
-    state_publish_rate: float = parameter(50.0, POSITIVE, "Of `~/controller_state`, Hz.")
+    state_publish_rate: float = parameter(
+        50.0, NOT_NEGATIVE, "Of `~/controller_state`, Hz; 0 for never."
+    )
     action_monitor_rate: float = parameter(20.0, POSITIVE, "Of action feedback, Hz.")
     shared_memory: bool = parameter(
         False, Flag(), "Let Fast DDS use shared memory. A crash can then mute the watchdog for 1 s."

@@ -1,5 +1,6 @@
 """What the controller publishes about itself, each stamped with the state that it answers."""
 
+import math
 import time
 
 from builtin_interfaces.msg import Time
@@ -27,8 +28,8 @@ class Telemetry:
         self._state = None
         if jtc.AVAILABLE:
             self._state = node.create_publisher(jtc.ControllerState, "~/controller_state", 10)
-        self._interval = 1 / supervisor.settings.node.state_publish_rate
-        self._next_state = 0.0
+        rate = supervisor.settings.node.state_publish_rate
+        self._interval, self._next_state = (1 / rate, 0.0) if rate else (math.inf, math.inf)
 
     def publish(self, stamp: int, step: Step) -> None:
         """Publish one step."""
