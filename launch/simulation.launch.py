@@ -26,7 +26,7 @@ ARGUMENTS = {
     "config": ("", "Parameter file. Default: the two-link experiment."),
     "urdf": ("", "URDF or xacro file. Without a config it runs in the standard scenario."),
     "duration": ("", "Simulated seconds, after which everything ends; 0 for no end."),
-    "record": ("", "Folder for a rosbag2 MCAP bag. It must not exist yet."),
+    "record": ("", "Folder for a rosbag2 bag. It must not exist yet."),
     "rviz": ("false", "Show the arm in RViz."),
     "lockstep": ("", "false lets the plant run freely, as hardware does."),
     "real_time_factor": ("", "Simulated seconds per real one; 0 for as fast as possible."),

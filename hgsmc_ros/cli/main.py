@@ -25,6 +25,14 @@ NODES = {
     "recorder": "the node that writes a simulation to a bag",
 }
 _ROS_MODULES = ("rclpy", "_msgs", "_srvs", "_interfaces")
+_LIBRARIES = {  # For a module: its Ubuntu package, if it has one, and its name for pip.
+    "backports": ("", "backports.zstd"),
+    "lz4": ("python3-lz4", "lz4"),
+    "matplotlib": ("python3-matplotlib", "matplotlib"),
+    "scipy": ("python3-scipy", "scipy"),
+    "tqdm": ("python3-tqdm", "tqdm"),
+    "xacro": ("ros-$ROS_DISTRO-xacro", "xacro"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,12 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except HgsmcError as error:
         return _fail(words, str(error), error.exit_status)
     except ModuleNotFoundError as error:
-        package = (error.name or "").partition(".")[0]
-        package = "rosbags" if package in ("lz4", "backports") else package
-        cure = f"pip install {package}"
-        if package.endswith(_ROS_MODULES):
-            cure = "source ROS 2, or in a virtual environment install this package's extra [ros]"
-        return _fail(words, f"{package} is not installed: {cure}", 1)
+        return _fail(words, _how_to_get(error.name or ""), 1)
     except BrokenPipeError:
         return 141
     except OSError as error:
@@ -73,6 +76,25 @@ def _dispatch(words: list[str]) -> None:
             subparser.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
     arguments.run(arguments)
+
+
+def _how_to_get(module: str) -> str:
+    """Advice that never has pip write into the system, which Ubuntu 24.04 refuses."""
+    package = module.partition(".")[0]
+    if package.endswith(_ROS_MODULES):
+        cure = "source ROS 2, or in a virtual environment install this package's extra [ros]"
+        return f"{package} is not installed: {cure}"
+    apt, pip = _LIBRARIES.get(package, ("", package))
+    if sys.prefix != sys.base_prefix:
+        cure = f"{sys.executable} -m pip install {pip}"
+    elif apt:
+        cure = f"sudo apt install {apt}"
+    else:
+        cure = (
+            f"python3 -m venv --system-site-packages ~/hgsmc && ~/hgsmc/bin/pip install {pip}, "
+            "then run ~/hgsmc/bin/python -m hgsmc_ros in place of hgsmc"
+        )
+    return f"{pip} is not installed: {cure}"
 
 
 def _fail(words: list[str], message: str, status: int) -> int:

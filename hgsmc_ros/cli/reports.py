@@ -1,12 +1,13 @@
 """The files and the few lines that every command with a run gives."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hgsmc_ros.analysis.report.page import as_html
+from hgsmc_ros.analysis.report.page import WITHOUT_PLOTLY, as_html, plotly_script
 from hgsmc_ros.analysis.summary import Summary
 from hgsmc_ros.analysis.text import as_csv, bulleted, time_rows
 from hgsmc_ros.arrays import rms
@@ -26,6 +27,8 @@ def write_report(summaries: Sequence[Summary], folder: Path) -> None:
     texts = as_html(summaries), as_json(figures_of(summaries)), as_csv(summaries)
     for name, text in zip(REPORT_FILES, texts, strict=True):
         write(folder / name, text)
+    if not plotly_script():
+        print(WITHOUT_PLOTLY, file=sys.stderr)
 
 
 def headline(summary: Summary) -> str:

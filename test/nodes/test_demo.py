@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose
 from support.arms import urdf_of
 from support.ros import is_running, wait_for
 
-# isort: split
-from rosbags.highlevel import AnyReader
+AnyReader = pytest.importorskip("rosbags.highlevel", reason="needs rosbags").AnyReader
 
 from hgsmc_ros.analysis.bags.load import load_run
 from hgsmc_ros.analysis.summary import summarize

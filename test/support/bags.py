@@ -1,6 +1,10 @@
 """Writing bags as other tools would, with rosbags' own serializer."""
 
 import numpy as np
+import pytest
+
+pytest.importorskip("rosbags", reason="needs rosbags")
+
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 

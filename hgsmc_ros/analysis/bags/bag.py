@@ -13,7 +13,8 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from hgsmc_ros.analysis.bags.salvage import CutDatabase, CutMcap, zstd
+from hgsmc_ros.analysis.bags.compression import unpack_file, unpack_message
+from hgsmc_ros.analysis.bags.salvage import CutDatabase, CutMcap
 from hgsmc_ros.analysis.bags.storage import Message, Storage, Topic, WholeFile
 from hgsmc_ros.errors import InputError
 
@@ -50,7 +51,7 @@ class Bag(ExitStack):
         """The messages of some topics, file after file."""
         for storage in self._files.values():
             for topic, received, data in storage.messages(topics):
-                yield topic, received, _inflated(data) if data[:4] == _ZSTD else data
+                yield topic, received, unpack_message(data) if data[:4] == _ZSTD else data
 
     def damage(self) -> list[str]:
         """What was wrong with the files. Complete once the messages have been read."""
@@ -86,7 +87,8 @@ class Bag(ExitStack):
             path = self._with_log(path, log)
         if not (mcap := magic.startswith(_MCAP)):
             path = self._whole_pages(path)
-        with suppress(Exception):  # rosbags fails in many ways on a file that has no end.
+        # rosbags may be missing, and fails in many ways on a file that has no end.
+        with suppress(Exception):
             return WholeFile(path, mcap=mcap)
         return CutMcap(path) if mcap else CutDatabase(path)
 
@@ -94,12 +96,7 @@ class Bag(ExitStack):
         return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="hgsmc_"))) / name
 
     def _unpacked(self, path: Path) -> Path:
-        with (
-            zstd.open(path) as packed,
-            (plain := self._scratch(path.stem)).open("wb") as unpacked,
-            suppress(EOFError, zstd.ZstdError),
-        ):
-            shutil.copyfileobj(packed, unpacked, 2**16)
+        unpack_file(path, plain := self._scratch(path.stem))
         return plain
 
     def _whole_pages(self, path: Path) -> Path:
@@ -141,14 +138,6 @@ def storage_files(path: Path) -> list[Path]:
         (file for file in files if file.with_suffix("") not in files),  # Not x.db3.zstd and x.db3.
         key=lambda file: [int(x) if x.isdigit() else x for x in re.split(r"(\d+)", file.name)],
     )
-
-
-def _inflated(data: bytes) -> bytes:
-    """A compressed message's content. A damaged one is left to be counted as unreadable."""
-    try:
-        return zstd.decompress(data)
-    except zstd.ZstdError:
-        return data
 
 
 def _magic(path: Path) -> bytes:

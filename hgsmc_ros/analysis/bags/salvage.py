@@ -1,8 +1,7 @@
-"""Reading what is whole in a storage file that a crash cut short, which rosbags refuses."""
+"""Reading a storage file without rosbags, which may be missing and refuses a file cut short."""
 
 import sqlite3
 import struct
-import sys
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -10,17 +9,9 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
-import lz4.frame
-
+from hgsmc_ros.analysis.bags.compression import unpack_chunk
 from hgsmc_ros.analysis.bags.storage import Message, Topic
 from hgsmc_ros.errors import InputError
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
-__all__ = ["CutDatabase", "CutMcap", "zstd"]
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
 _MAGIC_SIZE = 8
@@ -46,7 +37,7 @@ class CutMcap:
 
     def _scan(self) -> Iterator[Message]:
         schemas: dict[int, str] = {}
-        with self._path.open("rb") as file, suppress(struct.error, zstd.ZstdError, RuntimeError):
+        with self._path.open("rb") as file, suppress(struct.error, RuntimeError):
             file.seek(_MAGIC_SIZE)
             for opcode, body in _records(file, self._path.stat().st_size):
                 if opcode == _MESSAGE:
@@ -69,11 +60,7 @@ def _records(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes]]:
         body = file.read(min(length, size - file.tell()))
         if opcode == _CHUNK:
             compression, at = _text(body, 28)
-            records = body[at + 8 :]
-            if compression == "zstd":
-                records = zstd.ZstdDecompressor().decompress(records)
-            elif compression == "lz4":
-                records = lz4.frame.LZ4FrameDecompressor().decompress(records)
+            records = unpack_chunk(compression, body[at + 8 :])
             yield from _records(BytesIO(records), len(records))
         elif opcode == 0 or len(body) < length:
             return

@@ -4,9 +4,6 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
-
 Message = tuple[str, int, bytes]
 """The topic, the time of arrival in ns, and the serialized message."""
 
@@ -35,9 +32,16 @@ class Storage(Protocol):
 
 
 class WholeFile:
-    """An MCAP or sqlite3 file that was closed properly. Raises if it was not."""
+    """An MCAP or sqlite3 file that was closed properly.
+
+    Raises if it was not, or if rosbags is missing or has moved these readers, which it does not
+    export. The slower ones in `salvage` then take over.
+    """
 
     def __init__(self, path: Path, *, mcap: bool) -> None:
+        from rosbags.rosbag2.storage_mcap import McapReader  # noqa: PLC0415
+        from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader  # noqa: PLC0415
+
         self._reader = McapReader(path) if mcap else Sqlite3Reader(path)
         self._reader.open()
         if isinstance(self._reader, McapReader) and not self._reader.chunks:

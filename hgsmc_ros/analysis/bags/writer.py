@@ -1,12 +1,15 @@
-"""Writing a standard rosbag2 MCAP bag."""
+"""Writing a standard rosbag2 bag: MCAP where rosbags is installed, and otherwise sqlite3."""
 
+import sqlite3
 from pathlib import Path
 
-from rosbags import interfaces as ros
-from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
-from rosbags.typesys import Stores, get_typestore
-
+from hgsmc_ros.analysis.bags.plain_writer import PlainWriter
 from hgsmc_ros.errors import InputError
+
+try:
+    from hgsmc_ros.analysis.bags.mcap_writer import McapWriter as _Writer
+except ImportError:  # Also a rosbags that is too old to write MCAP.
+    _Writer = PlainWriter  # type: ignore[assignment, misc]
 
 
 class BagWriter:
@@ -14,12 +17,9 @@ class BagWriter:
 
     def __init__(self, folder: Path) -> None:
         try:
-            self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
-            self._writer.open()
-        except (WriterError, OSError) as error:
+            self._writer = _Writer(Path(folder))
+        except (OSError, sqlite3.Error) as error:
             raise InputError(f"cannot record to {folder}: {error}") from None
-        self._types = get_typestore(Stores.ROS2_JAZZY)
-        self._connections: dict[str, ros.Connection] = {}
 
     def __enter__(self) -> "BagWriter":
         return self
@@ -29,23 +29,8 @@ class BagWriter:
 
     def add_topic(self, topic: str, message_type: str, *, latched: bool = False) -> None:
         """Declare a topic. `ros2 bag play` will offer it reliably, and `latched` if asked."""
-        never = ros.QosTime(0, 0)
-        durability = ros.QosDurability.TRANSIENT_LOCAL if latched else ros.QosDurability.VOLATILE
-        offered = ros.Qos(
-            history=ros.QosHistory.KEEP_LAST,
-            depth=10,
-            reliability=ros.QosReliability.RELIABLE,
-            durability=durability,
-            deadline=never,
-            lifespan=never,
-            liveliness=ros.QosLiveliness.AUTOMATIC,
-            liveliness_lease_duration=never,
-            avoid_ros_namespace_conventions=False,
-        )
-        self._connections[topic] = self._writer.add_connection(
-            topic, message_type, typestore=self._types, offered_qos_profiles=[offered]
-        )
+        self._writer.add_topic(topic, message_type, latched=latched)
 
     def write(self, topic: str, received: int, data: bytes) -> None:
         """Add a serialized message that arrived at `received`, ns."""
-        self._writer.write(self._connections[topic], received, data)
+        self._writer.write(topic, received, data)

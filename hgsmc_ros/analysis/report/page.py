@@ -4,8 +4,7 @@ import json
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
-
-from plotly.offline import get_plotlyjs
+from typing import Any
 
 from hgsmc_ros.analysis.report.panels import PANELS, plot_data
 from hgsmc_ros.analysis.summary import Summary
@@ -15,17 +14,27 @@ from hgsmc_ros.tables import Rows
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
+WITHOUT_PLOTLY = (
+    "The report's plots are still pictures. To zoom them and replay the arm, install plotly: "
+    "sudo apt install python3-plotly, or in a virtual environment pip install plotly."
+)
+
+
+def plotly_script() -> str:
+    """The text of plotly.js, or nothing where plotly is not installed."""
+    try:
+        from plotly.offline import get_plotlyjs  # noqa: PLC0415  (optional)
+
+        return str(get_plotlyjs())
+    except (ImportError, OSError):
+        return ""
 
 
 def as_html(summaries: Sequence[Summary]) -> str:
     """The report of one run, or of several side by side. Names in it are only ever text."""
     title = escape(" · ".join(summary.run.name for summary in summaries))
-    data = {"panels": PANELS, "runs": [plot_data(summary) for summary in summaries]}
-    payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    here = files("hgsmc_ros.analysis.report")
-    style, plots, replay = (
-        here.joinpath(name).read_text("utf-8") for name in ("report.css", "plots.js", "replay.js")
-    )
+    runs = [plot_data(summary) for summary in summaries]
+    signals = _live(runs, script) if (script := plotly_script()) else _still(runs)
     about = "".join(_about(summary, named=len(summaries) > 1) for summary in summaries)
     return f"""<!doctype html>
 <html lang="en">
@@ -34,12 +43,32 @@ def as_html(summaries: Sequence[Summary]) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <link rel="icon" href="data:,">
 <title>{title}</title>
-<style>{style}</style>
+<style>{_asset("report.css")}</style>
 <h1>{title}</h1>
 {about}
 <h2>Figures</h2>
 <div class="tables">{_table(joint_rows(summaries))}{_table(loop_rows(summaries))}</div>
 <h2>Signals</h2>
+{signals}
+</html>
+"""
+
+
+def _asset(name: str) -> str:
+    return files("hgsmc_ros.analysis.report").joinpath(name).read_text("utf-8")
+
+
+def _still(runs: list[dict[str, Any]]) -> str:
+    from hgsmc_ros.analysis.report.stills import still_picture  # noqa: PLC0415  (slow to load)
+
+    picture = f'<img alt="The signals over time" src="{still_picture(runs)}">'
+    return f'<p class="hint">{WITHOUT_PLOTLY}</p>\n{picture}'
+
+
+def _live(runs: list[dict[str, Any]], script: str) -> str:
+    data = {"panels": PANELS, "runs": runs}
+    payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f"""\
 <p class="hint">Drag to zoom every plot, double-click to go back, and click a joint in the legend to
 hide it. Long runs are thinned to each interval's least and greatest value.</p>
 <div class="signals">
@@ -57,10 +86,8 @@ hide it. Long runs are thinned to each interval's least and greatest value.</p>
   </aside>
 </div>
 <script type="application/json" id="data">{payload}</script>
-<script>{get_plotlyjs()}</script>
-<script>{plots}{replay}</script>
-</html>
-"""
+<script>{script}</script>
+<script>{_asset("plots.js")}{_asset("replay.js")}</script>"""
 
 
 def _about(summary: Summary, *, named: bool) -> str:

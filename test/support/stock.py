@@ -1,0 +1,16 @@
+"""An installation that has only what rosdep supplies."""
+
+import os
+from pathlib import Path
+
+OPTIONAL = ("plotly", "rosbags", "lz4", "backports.zstd", "compression.zstd")
+
+
+def hide_optional_libraries(monkeypatch, folder):
+    """Make the optional libraries fail to import in every Python that is started from now on."""
+    (site := folder / "stock").mkdir()
+    (site / "sitecustomize.py").write_text(
+        f"import sys\nsys.modules.update(dict.fromkeys({OPTIONAL!r}))\n"
+    )
+    paths = [str(site), os.getenv("PYTHONPATH"), str(Path(__file__).resolve().parents[2])]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, paths)))
