@@ -8,13 +8,23 @@ RUN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u _ROS_WHEELS_B
 BIN = $(RUN) $(VENV)/bin
 READY = $(VENV)/.$(EXTRA)
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test test-oldest lint docs benchmarks
 
 demo: $(READY)
 	$(BIN)/hgsmc demo
 
 test: $(READY)-test
 	$(BIN)/python -m pytest
+
+# The tests that need no ROS, on Ubuntu 22.04's Python and libraries.
+OLDEST_PYTHON ?= $(shell $(RUN) $(PYTHON) test/oldest/find_python.py)
+OLDEST_VENV ?= build/oldest
+OLDEST = $(RUN) $(OLDEST_VENV)/bin/python
+OFFLINE_TESTS ?= --ignore=test/nodes
+test-oldest: $(OLDEST_VENV)/.ready
+	@$(OLDEST) test/oldest/find_python.py --judge
+	$(OLDEST) -m pytest $(OFFLINE_TESTS)
+	@$(OLDEST) test/oldest/find_python.py --judge
 
 lint: $(READY)-lint
 	$(BIN)/ruff check . scripts/*
@@ -39,4 +49,15 @@ $(READY): setup.py
 
 $(READY)-%: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRA),$*]'
+	touch $@
+
+# The old versions go in last: Pinocchio's wheels ask for NumPy 2, though they run on NumPy 1.
+# PyYAML 5.4.1 has no wheel for these Pythons, and its source needs an old Cython.
+$(OLDEST_VENV)/.ready: setup.py test/oldest/requirements.txt
+	$(RUN) $(OLDEST_PYTHON) -m venv --clear $(OLDEST_VENV)
+	touch $(OLDEST_VENV)/COLCON_IGNORE
+	$(OLDEST) -m pip install --quiet --upgrade pip wheel 'setuptools<80' 'cython<3'
+	$(OLDEST) -m pip install --quiet --editable '.[test]'
+	$(OLDEST) -m pip install --quiet --no-warn-conflicts --no-build-isolation \
+		--requirement test/oldest/requirements.txt
 	touch $@
