@@ -2,18 +2,42 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Motion
+from hgsmc_ros.arrays import Array, Motion, within
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.motion.blend import Gentle
 from hgsmc_ros.motion.goal import Goal, Outcome
 from hgsmc_ros.motion.playback import Playback
 from hgsmc_ros.motion.references import Reference, Stop
 from hgsmc_ros.motion.setpoint import Chase, Setpoint
+from hgsmc_ros.motion.stream import LONGEST_PIECE, Pursuit
 
 _REPLACED = "replaced by a newer trajectory"
+_OUT_OF_REACH = "the trajectory starts too far from the arm, or runs ahead of it"
+
+
+class _Entry(NamedTuple):
+    """A goal on the controller's clock."""
+
+    goal: Goal
+    start: float
+    """The trajectory's time zero."""
+    begin: float
+    """When the arm begins to follow it: at its start, or when it came if that is later."""
+    streamed: bool = False
+
+    @property
+    def last(self) -> float:
+        """When its last point is due."""
+        return self.start + float(self.goal.trajectory.times[-1])
+
+    @property
+    def short(self) -> bool:
+        """Whether it could be a piece of a stream. A single point shows no way ahead."""
+        return len(self.goal.trajectory.times) > 1 and self.last - self.begin <= LONGEST_PIECE
 
 
 class Director:
@@ -26,8 +50,10 @@ class Director:
     def __init__(self, arm: Arm, gentle: Gentle, reference: Reference, now: float) -> None:
         self._arm, self._gentle, self._reference, self._now = arm, gentle, reference, now
         self._goal: Goal | None = None
-        self._arrival = math.inf
-        self._waiting: deque[tuple[float, Goal]] = deque()
+        self._playing: Playback | Pursuit | None = None
+        self._waiting: deque[_Entry] = deque()
+        self._newest: _Entry | None = None
+        self._measured: Array | None = None
         self._setpoint_expiry = math.inf
 
     @property
@@ -36,11 +62,14 @@ class Director:
         return self._goal
 
     def follow(self, goal: Goal) -> None:
-        """Take on a goal."""
-        start = self._now + goal.wait
-        while self._waiting and self._waiting[-1][0] >= start:
-            self._waiting.pop()[1].finish(Outcome.INTERRUPTED, _REPLACED)
-        self._waiting.append((start, goal))
+        """Take on a goal, or raise InputError if it cannot start from where the arm is."""
+        start = (self._now if goal.since is None else goal.since) + goal.wait
+        goal.trajectory.check_start(self._arm, self._poses(start))
+        entry = _Entry(goal, start, max(start, self._now))
+        self._newest = entry._replace(streamed=self._continues_stream(entry))
+        while self._waiting and self._waiting[-1].start >= start - 1e-9:
+            self._waiting.pop().goal.finish(Outcome.INTERRUPTED, _REPLACED)
+        self._waiting.append(self._newest)
 
     def chase(self, setpoint: Setpoint, timeout: float) -> None:
         """Go after a setpoint, and stop if no other comes within `timeout`."""
@@ -65,7 +94,7 @@ class Director:
 
     def interrupt(self, reason: str) -> None:
         """End every goal. What the arm does next is up to the caller."""
-        for goal in (self._goal, *(goal for _, goal in self._waiting)):
+        for goal in (self._goal, *(entry.goal for entry in self._waiting)):
             if goal:
                 goal.finish(Outcome.INTERRUPTED, reason)
         self._goal = None
@@ -74,31 +103,51 @@ class Director:
     def sample(self, t: float) -> Motion:
         """The reference at time `t`, which must not go back."""
         self._now = t
-        while self._waiting and t >= self._waiting[0][0]:
-            self._start(*self._waiting.popleft())
+        while self._waiting and t >= self._waiting[0].start:
+            self._start(self._waiting.popleft())
         if t >= self._setpoint_expiry:
             self._brake(*self._reference(t)[:2])
         return self._reference(t)
 
     def judge(self, q: Array, v: Array, reference: Motion) -> None:
         """Hold the arm's state against the goal, if there is one."""
-        goal, overtime = self._goal, self._now - self._arrival
-        if goal is None or not goal.needs_judging(overtime):
+        goal, playing, self._measured = self._goal, self._playing, q
+        if not (goal and playing and goal.needs_judging(overtime := self._now - playing.end)):
             return
-        errors = np.array((self._arm.difference(q, reference[0]), v - reference[1]))
-        goal.judge(overtime, errors, self._arm.joints)
+        # The path is the one that was planned, not the blend that leads to it.
+        detour = playing.detour(self._now)
+        errors = np.array((self._arm.difference(q, reference[0]) + detour, v - reference[1]))
+        joints, far = self._arm.joints, not within(detour, goal.tolerances.path[0])
+        goal.judge(overtime, errors, joints, _OUT_OF_REACH if far else "")
         if goal.outcome is Outcome.SUCCEEDED:
             self._goal = None
         elif goal.outcome:
             self._brake(q, v)  # From where the arm is, so as to stop pushing on what held it up.
 
-    def _start(self, start: float, goal: Goal) -> None:
+    def _poses(self, start: float) -> list[Array]:
+        """Where a plan may begin: at the reference, the arm, or the plan before it at `start`."""
+        poses = [self._reference(self._now)[0]]
+        if start > self._now and (before := self._newest) and not before.goal.outcome:
+            plan = before.goal.trajectory
+            poses.append(poses[0].copy())
+            poses[-1][plan.joints] = plan.position(start - before.start)
+        return poses if self._measured is None else [*poses, self._measured]
+
+    def _continues_stream(self, entry: _Entry) -> bool:
+        """A stream begins when a short trajectory takes over a third or more of another one."""
+        before = self._newest
+        if not (entry.short and before and before.short) or before.goal.outcome:
+            return False
+        return before.streamed or before.last - entry.begin >= (before.last - before.begin) / 3
+
+    def _start(self, entry: _Entry) -> None:
         if self._goal:
             self._goal.finish(Outcome.INTERRUPTED, _REPLACED)
         now, present = self._now, self._reference(self._now)
-        start = start if goal.wait else now
-        playback = Playback(self._arm, goal.trajectory, start, now, present, self._gentle)
-        self._reference, self._goal, self._arrival = playback, goal, playback.end
+        goal, play = entry.goal, Pursuit if entry.streamed else Playback
+        start = entry.start if goal.wait or goal.since is not None else now
+        playing = play(self._arm, goal.trajectory, start, now, present, self._gentle)
+        self._reference, self._playing, self._goal = playing, playing, goal
         self._setpoint_expiry = math.inf
 
     def _brake(self, q: Array, v: Array) -> None:

@@ -19,6 +19,8 @@ DEFAULT_GOAL_TOLERANCE = 0.01
 """MoveIt refuses to start its next motion from further away than this."""
 NEVER_SUCCEED_BEYOND = 0.1
 """What a position tolerance at the goal becomes when the client switches it off."""
+LONGEST_TRANSPORT = 0.5
+"""A trajectory that ended less than this long ago was only delayed on its way here, s."""
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,21 @@ class Outcome(Enum):
 class Goal:
     """A trajectory to follow, when to start it, and in the end what became of it."""
 
-    def __init__(self, trajectory: Trajectory, tolerances: Tolerances, wait: float = 0.0) -> None:
-        """`wait` is the time until the trajectory's time zero, s. It may be negative."""
-        if wait + trajectory.times[-1] < 0:
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        tolerances: Tolerances,
+        wait: float = 0.0,
+        since: float | None = None,
+    ) -> None:
+        """`wait` is the time until the trajectory's time zero, s. It may be negative.
+
+        It counts from the controller's time `since`, or else from when the goal is taken on.
+        """
+        if wait + trajectory.times[-1] < -LONGEST_TRANSPORT:
             raise InputError(f"it ended {-wait - trajectory.times[-1]:.3g} s ago")
         self.trajectory, self.tolerances, self.wait = trajectory, tolerances, wait
+        self.since = since
         self.outcome: Outcome | None = None
         self.reason = ""
         self._watch_path = bool(np.isfinite(tolerances.path).any())
@@ -120,12 +132,18 @@ class Goal:
         """Whether `judge` has anything to check."""
         return self._watch_path or overtime >= 0
 
-    def judge(self, overtime: float, errors: Array, joints: tuple[str, ...]) -> None:
-        """Check the position and velocity `errors`, `overtime` s after the reference arrived."""
+    def judge(
+        self, overtime: float, errors: Array, joints: tuple[str, ...], cause: str = ""
+    ) -> None:
+        """Check the position and velocity `errors`, `overtime` s after the reference arrived.
+
+        `cause` says why the arm would be off its path, if that is known.
+        """
         tolerances = self.tolerances
         if overtime < 0:
             if not within(errors, tolerances.path):
-                self.finish(Outcome.LEFT_PATH, _excess(errors, tolerances.path, joints))
+                excess = _excess(errors, tolerances.path, joints)
+                self.finish(Outcome.LEFT_PATH, f"{excess}: {cause}" if cause else excess)
         elif within(errors, tolerances.goal):
             self.finish(Outcome.SUCCEEDED)
         elif overtime > tolerances.goal_time:

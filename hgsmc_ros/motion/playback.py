@@ -34,6 +34,7 @@ class Playback:
         gentle: Gentle,
     ) -> None:
         self._trajectory, self._start, joints = trajectory, start, trajectory.joints
+        self._no_detour = np.zeros(arm.n)
         self._in_order = joints == list(range(arm.n))
         self._others = Stop(now, present[0], present[1], gentle.acceleration)
         self._first, self._last = (start + trajectory.times[[0, -1]]).tolist()
@@ -69,6 +70,14 @@ class Playback:
             state, named = np.array(self._others(t)), state
             state[:, self._trajectory.joints] = named
         return state[0], state[1], state[2]
+
+    def detour(self, t: float) -> Array:
+        """How far a blend keeps the reference from the planned position."""
+        if self._join is None or t >= self._join.end or (self._lead_in and t < self._first):
+            return self._no_detour
+        detour, joints = self._no_detour.copy(), self._trajectory.joints
+        detour[joints] = self._join.onto(np.zeros((3, len(joints))), t)[0]
+        return detour
 
     def _lead_from(self, state: Array, now: float, arm: Arm, gentle: Gentle) -> Spline | None:
         """The segment from `state` to the first point, if the arm can follow it."""

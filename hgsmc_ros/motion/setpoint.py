@@ -14,10 +14,16 @@ class Setpoint:
     """A position, and perhaps a velocity, checked like a trajectory of one point."""
 
     def __init__(
-        self, arm: Arm, names: Sequence[str], position: Values, velocity: Values, partial: bool
+        self,
+        arm: Arm,
+        names: Sequence[str],
+        position: Values,
+        velocity: Values,
+        partial: bool,
+        poses: Sequence[Array] = (),
     ) -> None:
         settings = TrajectorySettings(allow_partial_joints_goal=partial)
-        checked = Trajectory(arm, names, [Waypoint(0.0, position, velocity)], settings)
+        checked = Trajectory(arm, names, [Waypoint(0.0, position, velocity)], settings, poses)
         self.joints, self.state = checked.joints, checked.states[0]
 
 

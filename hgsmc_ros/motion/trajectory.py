@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hgsmc_ros.arrays import Array, Values
+from hgsmc_ros.arrays import Array, Values, shortest_angle
 from hgsmc_ros.errors import InputError, suggestion
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.motion.spline import CUBIC, LINEAR, QUINTIC, Spline
@@ -21,6 +21,12 @@ _DENSE = 0.02
 """Points this close together, s, describe a motion by their positions alone."""
 _POSITION_SLACK, _CURVE_SLACK, _SPEED_SLACK = 1e-4, 1e-2, 1.05
 """Planners work right up to a limit, and round."""
+_NOISE = 1e-3
+"""By how much two readings of a joint at rest may differ, rad."""
+_SAME = 1e-6
+"""Positions and velocities closer than this are equal."""
+_SAME_ANGLE = 0.1
+"""A plan that starts this close to a continuous joint's angle starts where the joint is, rad."""
 
 
 class Waypoint(NamedTuple):
@@ -66,7 +72,12 @@ def joint_indices(names: Sequence[str], arm: Arm, partial: bool) -> list[int]:
 
 
 class Trajectory:
-    """Waypoints that the arm can follow, or InputError with the reason why it cannot."""
+    """Waypoints that the arm can follow, or InputError with the reason why it cannot.
+
+    An arm that stands outside a limit may be sent to points that are no further out. `poses` say
+    where it is: as measured, and by its reference. Without them a plan from time zero is taken to
+    start where the arm is, which `check_start` verifies.
+    """
 
     def __init__(
         self,
@@ -74,41 +85,101 @@ class Trajectory:
         names: Sequence[str],
         points: Sequence[Waypoint],
         settings: TrajectorySettings | None = None,
+        poses: Sequence[Array] = (),
     ) -> None:
         settings = settings or TrajectorySettings()
         self.names = list(names)
         self.joints = joint_indices(self.names, arm, settings.allow_partial_joints_goal)
         check_size(len(points), settings)
         self.times, self.states, self.orders = stack(points, len(names))
+        self._numbers = np.arange(len(points))
+        """Where each point stood in the message."""
 
         self._refuse(~np.isfinite(self.states).all(axis=1), "a value of {joint} is not finite")
         self._refuse(~(self.times >= 0)[:, None], "time_from_start is negative")
+        self._drop_repeats()
         late = np.diff(self.times, prepend=-1) <= 0
         self._refuse(late[:, None], "time_from_start does not increase")
-        self._check_limits(arm)
+        starts = [pose[self.joints] for pose in poses]
+        if not starts and self._has_start:
+            starts = [self.states[0, 0]]
+        lower, upper = self._range(arm, starts)
+        self._check_range(arm, self.states[:, 0], lower, upper)
+        # Noise in a reading must not let one plan after another creep further out.
+        floor = np.where(lower < arm.lower[self.joints], lower, -np.inf)
+        ceiling = np.where(upper > arm.upper[self.joints], upper, np.inf)
+        self.states[:, 0] = np.clip(self.states[:, 0], floor, ceiling)
+        self._check_speed(arm)
         if np.abs(self.states[-1, 1]).max() < AT_REST:
             self.states[-1, 1] = 0
         elif not settings.allow_nonzero_velocity_at_trajectory_end:
             raise InputError("it ends moving, and allow_nonzero_velocity_at_trajectory_end is off")
         self._calm_derivatives()
-        self.spline = Spline(self.times, self.states, self.orders) if len(points) > 1 else None
-        self._check_curve(arm)
+        self.spline = Spline(self.times, self.states, self.orders) if len(self.times) > 1 else None
+        self._check_curve(lower, upper)
 
-    def _check_limits(self, arm: Arm) -> None:
-        q, v = self.states[:, 0], self.states[:, 1]
+    def check_start(self, arm: Arm, poses: Sequence[Array]) -> None:
+        """Raise InputError unless the first point makes sense from one of the arm's `poses`.
+
+        On a continuous joint a position within one turn of zero is an angle, and is reached the
+        short way. A larger one counts turns, and the short way would leave some of them out.
+        """
+        first, starts = self.states[:1, 0], [pose[self.joints] for pose in poses]
+        self._check_range(arm, first, *self._range(arm, starts))
+        gaps = first - np.array(starts)
+        skips = arm.continuous[self.joints] & (np.abs(first) > math.tau + _NOISE)
+        skips &= (np.abs(gaps) > math.pi).all(axis=0)
+        if self._has_start:
+            skips &= (np.abs(shortest_angle(gaps)) > _SAME_ANGLE).all(axis=0)
+        self._refuse(
+            skips,
+            "the continuous joint {joint} is {value:.4g} rad from it, and would go only the short "
+            "way; to make turns, begin with a point at time 0 where the joint is",
+            np.abs(gaps).min(axis=0, keepdims=True),
+        )
+
+    def position(self, t: float) -> Array:
+        """The planned position at `t`; outside the points' times, that of the nearest point."""
+        t = min(max(t, self.times[0]), self.times[-1])
+        return self.spline(t)[0] if self.spline else self.states[0, 0]
+
+    @property
+    def _has_start(self) -> bool:
+        """Whether the first point says where the motion starts, and not where it goes."""
+        return len(self.times) > 1 and not self.times[0]
+
+    def _drop_repeats(self) -> None:
+        """Keep one of two points with the same time, position and velocity, as where plans join."""
+        same = (np.abs(np.diff(self.states[:, :2], axis=0)) <= _SAME).all(axis=(1, 2))
+        keep = np.append(True, ~same | (np.diff(self.times) != 0))
+        self.times, self.states = self.times[keep], self.states[keep]
+        self.orders, self._numbers = self.orders[keep], self._numbers[keep]
+
+    def _range(self, arm: Arm, starts: Sequence[Array]) -> tuple[Array, Array]:
+        """The joints' limits, widened to where the arm is if that is outside them."""
         lower, upper = arm.lower[self.joints], arm.upper[self.joints]
-        outside = (q < lower - _POSITION_SLACK) | (q > upper + _POSITION_SLACK)
+        for q in starts:
+            lower = np.where(q < lower - _POSITION_SLACK, q, lower)
+            upper = np.where(q > upper + _POSITION_SLACK, q, upper)
+        return lower, upper
+
+    def _check_range(self, arm: Arm, q: Array, lower: Array, upper: Array) -> None:
+        below = np.where(lower < arm.lower[self.joints], _NOISE, _POSITION_SLACK)
+        above = np.where(upper > arm.upper[self.joints], _NOISE, _POSITION_SLACK)
+        outside = (q < lower - below) | (q > upper + above)
         self._refuse(outside, "{joint} at {value:g} is outside its limits", q)
+
+    def _check_speed(self, arm: Arm) -> None:
+        q, v = self.states[:, 0], self.states[:, 1]
         speed = np.abs(v)
         speed[1:] = np.maximum(speed[1:], np.abs(np.diff(q, axis=0)) / np.diff(self.times)[:, None])
         too_fast = speed > _SPEED_SLACK * arm.velocity_limit[self.joints]
         self._refuse(too_fast, "{joint} needs a speed of {value:g}, over its limit", speed)
 
-    def _check_curve(self, arm: Arm) -> None:
+    def _check_curve(self, lower: Array, upper: Array) -> None:
         """Derivatives can swing the curve out of range between points that lie within it."""
         if self.spline is None:
             return
-        lower, upper = arm.lower[self.joints], arm.upper[self.joints]
         for share in (0.2, 0.4, 0.6, 0.8):
             q = self.spline.positions(self.times[:-1] + share * np.diff(self.times))
             inside = (q > lower - _CURVE_SLACK) & (q < upper + _CURVE_SLACK)
@@ -136,9 +207,8 @@ class Trajectory:
     def _refuse(self, wrong: Any, problem: str, values: Array | None = None) -> None:
         for index, joint in np.argwhere(wrong):
             value = None if values is None else values[index, joint]
-            raise InputError(
-                f"point {index}: " + problem.format(joint=self.names[joint], value=value)
-            )
+            reason = problem.format(joint=self.names[joint], value=value)
+            raise InputError(f"point {self._numbers[index]}: {reason}")
 
 
 def stack(points: Sequence[Waypoint], n: int) -> tuple[Array, Array, NDArray[np.int_]]:

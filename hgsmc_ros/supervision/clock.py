@@ -1,5 +1,13 @@
 """One steady time from stamps that may be zero, repeated or out of order."""
 
+import math
+from collections import deque
+
+_SAME_CLOCK = 250_000_000
+"""Two clocks that agree this well are one, seen through some delay, ns."""
+_LONGEST_DELAY = 50_000_000
+"""States that are further behind the wall clock than this come from a slow simulator, ns."""
+
 
 class StateClock:
     """Counts from the first state, by its stamps where they advance and otherwise by arrival.
@@ -15,6 +23,10 @@ class StateClock:
         self._seen = 0
         self._elapsed = self._arrival = self._credit = 0
         self._behind = 0.0
+        self._latest = 0, 0
+        """The last state's time on its own clock (0 if it has none) and on ours."""
+        self._leads: deque[int] = deque(maxlen=32)
+        """Our time less the arrival time, of recent states. The largest was delayed least."""
         self.stamp: int | None = None
         """The last stamp."""
         self.jumped = False
@@ -24,9 +36,30 @@ class StateClock:
         """The time of a state, s."""
         previous, self.stamp = self.stamp, stamp
         waited, self._arrival = arrival - self._arrival, arrival
-        if previous is None:
-            return 0.0
-        step = stamp - previous
+        if previous is not None:
+            self._elapsed += self._step(stamp - previous, waited)
+        self._latest = stamp and stamp + self._credit, self._elapsed
+        self._leads.append(self._elapsed - arrival)
+        return self._elapsed / 1e9
+
+    def locate(self, stamp: int, now: int, arrival: int) -> tuple[float, float]:
+        """How long after the last state a `stamp` is, and that state's time, both in s.
+
+        The stamp is on the states' clock, unless it is clearly nearer to another clock, which
+        reads `now` when the clock of the arrivals reads `arrival`. Any thread may ask.
+        """
+        stamped, elapsed = self._latest
+        if stamped and not (now and abs(stamp - now) < abs(stamp - stamped) - _SAME_CLOCK):
+            return (stamp - stamped) / 1e9, elapsed / 1e9
+        if not now:
+            return 0.0, elapsed / 1e9
+        age = 0
+        if math.isfinite(self._longest_gap) and self._leads:  # In lockstep, time waits for us.
+            age = min(max(arrival + max(self._leads.copy()) - elapsed, 0), _LONGEST_DELAY)
+        return (stamp - now + age) / 1e9, elapsed / 1e9
+
+    def _step(self, step: int, waited: int) -> int:
+        """The time between two states whose stamps differ by `step`."""
         self.jumped = step < 0 or step - self._credit > self._longest_gap
         if step == 0:
             step = self._by_arrival(waited)
@@ -36,8 +69,7 @@ class StateClock:
             step, self._credit = step - self._credit, 0
             if self.jumped or step <= 0:
                 step = round(self._typical)
-        self._elapsed += step
-        return self._elapsed / 1e9
+        return step
 
     def _by_arrival(self, waited: int) -> int:
         if waited > self._longest_gap:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hgsmc_ros import Arm
+from hgsmc_ros import Arm, InputError
 from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.motion.blend import Gentle
 from hgsmc_ros.motion.director import Director
@@ -18,18 +18,18 @@ STEP, REST = 0.002, [0, 0]
 
 
 class Stage:
-    def __init__(self):
+    def __init__(self, start=REST):
         self.arm = Arm(ArmSettings(robot_description=chain_urdf(["revolute", "continuous"])))
         self.director = Director(
-            self.arm, Gentle(np.ones(2), np.full(2, 5.0)), Hold(np.zeros(2)), 0
+            self.arm, Gentle(np.ones(2), np.full(2, 5.0)), Hold(np.array(start, float)), 0
         )
         self.log = [self.director.sample(0)]
 
-    def send(self, *points, names=None, wait=0.0, **tolerances):
+    def send(self, *points, names=None, wait=0.0, since=None, **tolerances):
         settings = TrajectorySettings(allow_partial_joints_goal=True)
         waypoints = [Waypoint(*point) for point in points]
         trajectory = Trajectory(self.arm, names or self.arm.joints, waypoints, settings)
-        goal = Goal(trajectory, Tolerances(self.arm, Constraints(), **tolerances), wait)
+        goal = Goal(trajectory, Tolerances(self.arm, Constraints(), **tolerances), wait, since)
         self.director.follow(goal)
         return goal
 
@@ -174,3 +174,88 @@ def test_cancelling_a_goal_that_has_not_started_stops_the_arm(stage):
     stage.run(0.5)
     stage.director.cancel(stage.send((1, REST), wait=0.5))
     assert stage.run(2)[0] < 0.5 and running.outcome is Outcome.INTERRUPTED
+
+
+def test_a_stop_ends_running_and_waiting_goals_and_holds(stage):
+    goals = stage.send((2, [2, 0], REST)), stage.send((1, REST), wait=1.5)
+    stage.run(1 + STEP)
+    stage.director.stop()
+    assert_allclose(stage.run(3), [1 + 1.5**2 / 10, 0])
+    assert [goal.outcome for goal in goals] == [Outcome.INTERRUPTED] * 2
+    stage.assert_smooth()
+
+
+@pytest.mark.parametrize("first", [0, 0.1])
+def test_a_start_beyond_the_path_tolerance_aborts_before_the_arm_moves(stage, first):
+    points, path = [(first, [2, 0], REST), (1, [2.1, 0], REST)], [JointTolerance("joint1", 0.2)]
+    goal = stage.send(*points, path=path)
+    assert_allclose(stage.run(1), 0, atol=1e-9)
+    assert goal.outcome is Outcome.LEFT_PATH and "starts too far from the arm" in goal.reason
+
+
+@pytest.mark.parametrize("first", [(0, [0.15, 0], REST), (1, [1, 0], REST)])
+def test_a_near_start_or_a_lead_in_is_within_the_path_tolerance(stage, first):
+    goal = stage.send(first, (2, [0.5, 0], REST), path=[JointTolerance("joint1", 0.2)])
+    stage.run(2.1)
+    assert goal.outcome is Outcome.SUCCEEDED
+
+
+@pytest.mark.parametrize(
+    "points",
+    [[(2, [0, 160])], [(9, [0, -7])], [(9, [0, 4 * np.pi])], [(0, [0, 160]), (1, [0, 160])]],
+)
+def test_turns_that_the_short_way_would_leave_out_are_refused(stage, points):
+    running = stage.send((1, [0.5, 0], REST))
+    with pytest.raises(InputError, match=r"continuous joint joint2 is .* rad from it"):
+        stage.send(*points)
+    stage.run(1.1)
+    assert running.outcome is Outcome.SUCCEEDED
+
+
+def test_turns_are_made_from_a_first_point_where_the_joint_is(stage):
+    start = 4 * np.pi
+    stage.send((0, [0, start]), (4, [0, start + 8]))
+    stage.send((2, [0, start + 9]), wait=4)
+    assert_allclose(stage.run(2 + STEP), [0, start + 4], atol=0.01)
+    assert_allclose(stage.run(4.1), [0, start + 9])
+
+
+def test_a_plan_may_start_outside_a_limit_only_if_the_arm_is_there():
+    points = (0, [-2.504, 0], REST), (2, [-2, 0], REST)
+    with pytest.raises(InputError, match=r"point 0: joint1 at -2\.504 is outside its limits"):
+        Stage().send(*points)
+    stage = Stage([-2.504, 0])
+    stage.send(*points)
+    assert_allclose(stage.run(2.1), [-2, 0])
+
+
+def test_a_point_that_is_late_by_its_transport_is_blended_to(stage):
+    goal = stage.send((0, [0.1, 0]), wait=-0.02)
+    assert_allclose(stage.run(1), [0.1, 0])
+    assert goal.outcome is Outcome.SUCCEEDED
+    stage.assert_smooth()
+
+
+@pytest.mark.parametrize("wait", [0.0, 0.3])
+def test_the_time_spent_on_checking_a_goal_does_not_delay_its_start(stage, wait):
+    stage.run(0.02)
+    stage.send((0, REST), (2, [1, 0]), wait=wait, since=0.0)
+    assert stage.run(0.98)[0] == pytest.approx((1 - wait) / 2)
+
+
+def test_pieces_that_follow_on_without_overlap_are_played_exactly(stage):
+    for k in range(5):
+        points = [(t, [(0.2 * k + t) ** 2, 0], [2 * (0.2 * k + t), 0]) for t in (0, 0.2)]
+        stage.send(*points, wait=0.2 * k, since=0.0)
+    assert stage.run(0.9)[0] == pytest.approx(0.81)
+
+
+def test_a_stream_for_one_joint_stops_the_other_and_takes_the_short_way(stage):
+    stage.send((2, [2, 0], REST))
+    stage.run(1)
+    for k in range(100):
+        points = [(t, [2 * np.pi - 0.2 * (0.01 * k + t)]) for t in (0, 0.05, 0.1)]
+        goal = stage.send(*points, names=["joint2"])
+        stage.run(0.01)
+    assert_allclose(stage.run(1), [1 + 1.5**2 / 10, 2 * np.pi - 0.218], atol=0.01)
+    assert goal.outcome is Outcome.SUCCEEDED

@@ -21,7 +21,8 @@ STRICT = TrajectorySettings(allow_nonzero_velocity_at_trajectory_end=False, max_
         (["elbow"], [Waypoint(1, [0])], "leaves out shoulder"),
         (BOTH, [], "no points"),
         (BOTH, [POINT] * 4, "max_trajectory_points is 3"),
-        (BOTH, [POINT, POINT], "point 1: time_from_start does not increase"),
+        (BOTH, [POINT, Waypoint(1, [0, 0.01])], "point 1: time_from_start does not increase"),
+        (BOTH, [POINT, POINT, Waypoint(1, [0, 0], [1, 0])], "point 2: time_from_start does not"),
         (BOTH, [Waypoint(-1, [0, 0])], "negative"),
         (BOTH, [Waypoint(1, [])], "0 positions for 2 joints"),
         (BOTH, [Waypoint(1, [0, 0], [0])], "1 velocities for 2 joints"),
@@ -40,6 +41,25 @@ def test_a_bad_trajectory_is_refused_with_the_reason(two_link, names, points, me
 
 def test_moveits_rounded_end_velocity_counts_as_rest(two_link):
     assert not Trajectory(two_link, BOTH, [Waypoint(1, [0, 0], [5e-5, 0])], STRICT).states.any()
+
+
+@pytest.mark.parametrize("times", [[0, 1, 1], [0, 0, 0, 1], [0, 1, 1, 2], [1, 1]])
+def test_a_repeated_point_is_dropped(two_link, times):
+    trajectory = Trajectory(two_link, BOTH, [Waypoint(t, [t / 2, 0]) for t in times])
+    assert trajectory.times.tolist() == sorted(set(times))
+    assert trajectory.position(times[-1]).tolist() == [times[-1] / 2, 0]
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_points_may_be_as_far_outside_a_limit_as_the_arm_is_and_no_further(two_link, side):
+    def accepted(position):
+        point, pose = Waypoint(1, [side * position, 1]), np.array([side * 3.2, 0])
+        return side * Trajectory(two_link, BOTH, [point], poses=[pose]).states[0, 0, 0]
+
+    assert [accepted(position) for position in (3.15, 3.2, 3.2005)] == [3.15, 3.2, 3.2]
+    for position in (3.21, -3.15):
+        with pytest.raises(InputError, match="outside its limits"):
+            accepted(position)
 
 
 def test_accelerations_without_velocities_give_straight_lines(two_link):

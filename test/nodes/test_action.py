@@ -10,23 +10,28 @@ from support.cell import POSE, Cell
 from support.ros import result_of, wait_for
 
 # isort: split
+import rclpy
 from action_msgs.msg import GoalStatus
-from rclpy.action import ActionClient
+from rclpy.action import ActionClient, ActionServer
+from rclpy.time import Time
+from sensor_msgs.msg import JointState
 
 from hgsmc_ros.nodes.controller import jtc
 
+NAME = "hgsmc_controller/follow_joint_trajectory"
 needs_control_msgs = pytest.mark.skipif(not jtc.AVAILABLE, reason="needs control_msgs")
 
 
 class Client:
     def __init__(self, network):
         self.cell, self.feedback = Cell(network), []
-        name = "hgsmc_controller/follow_joint_trajectory"
-        self._client = ActionClient(network.node, jtc.FollowJointTrajectory, name)
+        self._client = ActionClient(network.node, jtc.FollowJointTrajectory, NAME)
         assert self._client.wait_for_server(20)
 
     def send(self, target, seconds, **fields):
-        trajectory = self.cell.trajectory(target, seconds)
+        return self.follow(self.cell.trajectory(target, seconds), **fields)
+
+    def follow(self, trajectory, **fields):
         goal = jtc.FollowJointTrajectory.Goal(trajectory=trajectory, **fields)
         return result_of(self._client.send_goal_async(goal, self.feedback.append))
 
@@ -84,6 +89,40 @@ def test_goals_abort_on_their_tolerances_and_at_shutdown(network):
     result = client.under_way().get_result_async()
     assert client.cell.controller.end(signal.SIGINT) == 0
     assert "shutting down" in result_of(result).result.error_string
+
+
+@needs_control_msgs
+def test_a_stamped_goal_starts_at_its_stamp(network):
+    client = Client(network)
+    references = network.tap(JointState, "hgsmc_controller/reference")
+    trajectory = client.cell.trajectory(POSE + 0.4, 4)
+    trajectory.points.insert(0, client.cell.trajectory(POSE, 0).points[0])
+    for point in trajectory.points:
+        point.velocities = []
+    start = Time.from_msg(references.next().header.stamp).nanoseconds + 1_000_700_000
+    trajectory.header.stamp = Time(nanoseconds=start).to_msg()
+    assert client.follow(trajectory).accepted
+    sample = wait_for(lambda: (last := references.next()).position[0] > POSE[0] + 0.05 and last)
+    due = (Time.from_msg(sample.header.stamp).nanoseconds - start) / 1e9
+    assert (sample.position[0] - POSE[0]) / 0.1 == pytest.approx(due, abs=1e-6)
+
+
+@needs_control_msgs
+def test_goals_are_refused_while_another_server_has_the_name(network):
+    client = Client(network)
+    cell, other = client.cell, rclpy.create_node("inactive", namespace=network.namespace)
+    cell.status("tracking")
+    # It is not spun, so the answer that the client gets is ours.
+    rival = ActionServer(other, jtc.FollowJointTrajectory, NAME, lambda handle: None)
+    try:
+        wait_for(lambda: not client.send(POSE, 0.1).accepted)
+        cell.controller.says(f"another action server is also named {network.namespace}/{NAME}")
+        assert not client.send(POSE + 0.2, 0.5).accepted
+        assert_allclose(cell.come_to_rest(), POSE, atol=1e-3)
+    finally:
+        rival.destroy()
+        other.destroy_node()
+    wait_for(lambda: client.send(POSE, 0.1).accepted)
 
 
 @needs_control_msgs

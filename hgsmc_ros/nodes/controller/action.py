@@ -10,10 +10,11 @@ from hgsmc_ros.errors import InputError
 from hgsmc_ros.motion.goal import Goal, JointTolerance, Outcome, Tolerances
 from hgsmc_ros.motion.trajectory import Trajectory, Waypoint, check_size
 from hgsmc_ros.nodes.controller import jtc
-from hgsmc_ros.nodes.controller.motion_topics import time_until
+from hgsmc_ros.nodes.controller.motion_topics import present_poses, time_until
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.supervisor import Supervisor
 
+NAME = "~/follow_joint_trajectory"
 ERROR_CODES = {
     Outcome.SUCCEEDED: 0,
     Outcome.CANCELLED: 0,
@@ -36,7 +37,7 @@ class TrajectoryAction:
         self._server = ActionServer(
             node,
             jtc.FollowJointTrajectory,
-            "~/follow_joint_trajectory",
+            NAME,
             self._execute,
             goal_callback=self._check,
             handle_accepted_callback=self._start,
@@ -72,6 +73,7 @@ class TrajectoryAction:
         return GoalResponse.ACCEPT
 
     def _read(self, request: Any) -> Goal:
+        self._check_alone()
         if self._target is None:
             raise InputError("the controller is not configured")
         supervisor, states = self._target
@@ -84,7 +86,8 @@ class TrajectoryAction:
             )
             for p in message.points
         ]
-        trajectory = Trajectory(arm, message.joint_names, points, settings.trajectory)
+        poses = present_poses(supervisor)
+        trajectory = Trajectory(arm, message.joint_names, points, settings.trajectory, poses)
         path, goal = (
             [JointTolerance(each.name, each.position, each.velocity) for each in tolerances]
             for tolerances in (request.path_tolerance, request.goal_tolerance)
@@ -94,8 +97,18 @@ class TrajectoryAction:
         return Goal(
             trajectory,
             Tolerances(arm, settings.constraints, path, goal, goal_time),
-            time_until(stamp, self._node, states),
+            *time_until(stamp, self._node, states),
         )
+
+    def _check_alone(self) -> None:
+        """A client keeps the first answer. If that is another server's, it cannot cancel ours."""
+        status = self._node.resolve_topic_name(f"{NAME}/_action/status")
+        if self._node.count_publishers(status) > 1:
+            raise InputError(
+                f"another action server is also named {self._node.resolve_topic_name(NAME)}, and "
+                "the client may take its answer for ours; unload the old controller (ros2 control "
+                "unload_controller), since an inactive one still answers, or rename this node"
+            )
 
     def _start(self, handle: Any) -> None:
         goal, self._checked = self._checked, None

@@ -1,9 +1,12 @@
 """Trajectories and setpoints that arrive on topics."""
 
+import time
+
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.cdr import JointStateDecoder
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.motion.goal import Goal, Tolerances
@@ -15,19 +18,27 @@ from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 
-def time_until(stamp: int, node: Node, states: StateClock) -> float:
-    """Seconds from now to a trajectory's stamp; zero means at once.
+def time_until(stamp: int, node: Node, states: StateClock) -> tuple[float, float | None]:
+    """A trajectory's stamp as a Goal's `wait` and `since`. A zero stamp means at once.
 
-    The sender may keep the node's time or that of the joint states. The nearer one is meant.
+    The sender may keep the node's time or that of the joint states.
     """
     if not stamp:
-        return 0.0
-    clocks = filter(None, [node.get_clock().now().nanoseconds, states.stamp])
-    return float(min((stamp - now for now in clocks), key=abs, default=0)) / 1e9
+        return 0.0, None
+    return states.locate(stamp, node.get_clock().now().nanoseconds, time.monotonic_ns())
+
+
+def present_poses(supervisor: Supervisor) -> list[Array]:
+    """Where the arm is, as measured and by its reference; nothing unless it is tracking."""
+    step = supervisor.step
+    return [step.q, step.reference[0]] if step else []
 
 
 class MotionTopics:
-    """`~/joint_trajectory` and `~/setpoint`. What is refused is logged, and the motion goes on."""
+    """`~/joint_trajectory` and `~/setpoint`. What is refused is logged, and the motion goes on.
+
+    A trajectory without points stops the arm, whatever its stamp and joint names.
+    """
 
     def __init__(self, node: Node, supervisor: Supervisor, states: StateClock) -> None:
         self._node, self._supervisor, self._states = node, supervisor, states
@@ -59,11 +70,15 @@ class MotionTopics:
         arm, settings = self._supervisor.arm, self._supervisor.settings
         try:
             stamp, names, points = decode_trajectory(
-                data, lambda count: check_size(count, settings.trajectory)
+                data, lambda count: check_size(max(count, 1), settings.trajectory)
             )
-            trajectory = Trajectory(arm, names, points, settings.trajectory)
-            wait = time_until(stamp, self._node, self._states)
-            goal = Goal(trajectory, Tolerances(arm, settings.constraints), wait)
+            if not points:
+                self._supervisor.stop()
+                return
+            poses = present_poses(self._supervisor)
+            trajectory = Trajectory(arm, names, points, settings.trajectory, poses)
+            wait, since = time_until(stamp, self._node, self._states)
+            goal = Goal(trajectory, Tolerances(arm, settings.constraints), wait, since)
             self._supervisor.follow(goal)
         except InputError as error:
             self._node.get_logger().error(f"trajectory refused: {error}")
@@ -76,6 +91,7 @@ class MotionTopics:
         try:
             _, names, position, velocity, _ = self._decode(data)
             partial = supervisor.settings.trajectory.allow_partial_joints_goal
-            supervisor.chase(Setpoint(supervisor.arm, names, position, velocity, partial))
+            poses = present_poses(supervisor)
+            supervisor.chase(Setpoint(supervisor.arm, names, position, velocity, partial, poses))
         except InputError as error:
             self._node.get_logger().error(f"setpoint refused: {error}", throttle_duration_sec=1.0)
