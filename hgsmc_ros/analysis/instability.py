@@ -17,8 +17,8 @@ def instabilities(run: Run) -> list[str]:
     if runaway := find_runaway(run):
         sentences.append(
             f"Runaway: {run.joints[runaway[0]]} left its reference, and tracking stopped at "
-            f"{runaway[1]:.3g} s. Unless something pushed it, the model is wrong: check drives, "
-            "armature and hardware_compensates_gravity."
+            f"{runaway[1]:.3g} s. Unless something pushed it or its torque saturated, the model "
+            "is wrong: check drives, armature and hardware_compensates_gravity."
         )
     if oscillation := find_oscillation(run):
         joint, omega = oscillation

@@ -9,6 +9,7 @@ from hgsmc_ros.cli.options import add_experiment_options, load_experiment, of_ki
 from hgsmc_ros.cli.output import Output, add_output_options, as_json, progress_bar, write
 from hgsmc_ros.comparison import results
 from hgsmc_ros.comparison.contest import compare, trials_needed
+from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.drives import KINDS, RIGID
 from hgsmc_ros.parameters.kinds import POSITIVE, Number, Whole
@@ -60,6 +61,9 @@ def run(arguments: argparse.Namespace) -> None:
     for half, kind in kinds.items():
         limit, standings = contests[kind]
         warnings = results.warnings(standings, experiment.plant.duration)
+        gains = experiment.controller.gains
+        if kind != own and (mine := [x for x in LINEAR if getattr(gains, x) is not None]):
+            warnings.append(f"Your gains {', '.join(mine)} are for {own}; derived ones ran here.")
         halves[half] = {"drives": kind, **results.as_json(limit, standings), "warnings": warnings}
         heading = f"On {kind} joints, at a torque variation of at most {limit:.3g}"
         parts.append(f"{heading}\n{format_table(results.as_rows(limit, standings))}")

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.control.design.margins import Margins
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.sim.scenario import ARMATURE_SHARE
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
@@ -17,13 +18,18 @@ _PLACEHOLDER = 100.0
 
 
 def rotor_inertia(arm: Arm) -> tuple[Array | None, list[str]]:
-    """What to write for `armature` where none was given, and what to say of it."""
-    names, hinted = np.array(arm.joints), arm.transmission_inertia > 0
+    """What to write for `armature`, if not what was given, and what to say of it."""
+    names, guess = np.array(arm.joints), ARMATURE_SHARE * arm.effort_limit
     if arm.settings.armature is not None:
-        unknown = names[np.broadcast_to(np.equal(arm.settings.armature, 0), arm.n)]
-        if arm.drives and len(unknown):
-            return None, [f"The armature of {', '.join(unknown)} is 0, so a usual value stands in."]
-        return None, []
+        given = spread(arm.settings.armature, arm.n)
+        unknown = (given == 0) | np.isclose(given, guess, rtol=1e-5, atol=0)
+        if not (arm.drives and unknown.any()):
+            return None, []
+        return given * ~unknown, [
+            f"The armature of {', '.join(names[unknown])} was 0, or the guess for rigid joints. "
+            f"The usual value for {arm.drives.kind} stands in."
+        ]
+    hinted = arm.transmission_inertia > 0
     notes = [
         f"The armature of {name}, {inertia:.3g} kg m², is from its <transmission>: motorInertia "
         "times the reduction squared."
@@ -31,13 +37,19 @@ def rotor_inertia(arm: Arm) -> tuple[Array | None, list[str]]:
     ]
     if arm.drives:
         return (arm.transmission_inertia if hinted.any() else None), notes
-    if not hinted.all():
+    if (guessed := _is_feather(arm) & ~hinted).any():
         notes.append(
-            f"The armature of {', '.join(names[~hinted])} in the file is a guess, {ARMATURE_SHARE} "
-            "kg m² for each N m of the limit. Remove it when you set drives. For a simulator "
-            "without rotors pass --armature 0."
+            f"The URDF gives {', '.join(names[guessed])} so little inertia that with any rotor it "
+            f"would run away, so the file has a guess: armature {ARMATURE_SHARE} kg m² for each "
+            "N m of the limit. In a simulator without rotors that rings: pass --armature 0."
         )
-    return np.where(hinted, arm.transmission_inertia, ARMATURE_SHARE * arm.effort_limit), notes
+    return np.where(guessed, guess, arm.transmission_inertia), notes
+
+
+def _is_feather(arm: Arm) -> Mask:
+    """Which joints move under a tenth of the lightest rotor that their effort limit suggests."""
+    least = np.diagonal(arm.inertia_samples, 0, 1, 2).min(axis=0)
+    return least < ARMATURE_SHARE * arm.effort_limit / 10
 
 
 def warnings(
@@ -61,9 +73,7 @@ def warnings(
             arm.effort_limit > _PLACEHOLDER * needed
         ),
         "The model gives {} very little inertia. If the real joint has a rotor, it will sway or "
-        "run away: set drives, or armature.": (
-            (arm.armature == 0) & (inertia.min(axis=0) < ARMATURE_SHARE * arm.effort_limit / 4)
-        ),
+        "run away: set drives, or armature.": _is_feather(arm),
         "{} has no velocity limit; add <limit velocity> to protect it.": np.isinf(
             arm.velocity_limit
         ),

@@ -14,12 +14,18 @@ from hgsmc_ros.parameters.section import spread
 
 _RING_STEP, _RING_STEPS = math.sqrt(2), 6
 _SWAY_STEP, _SWAY_STEPS = 3.0, 2
+_FASTEST_SWAY = 50.0
+"""An arm that is far heavier than its model swings more slowly than this, rad/s."""
 
 
 def likely_cause(arm: Arm, *, sway: bool) -> str:
     """Why a loop on this arm would sway slowly, or ring quickly."""
     if arm.drives is None:
-        fault = "the model lacks the rotors' inertia" if sway else "the joints are elastic"
+        fault = (
+            "the model lacks the rotors' inertia"
+            if sway
+            else "the joints are elastic, or lighter than declared"
+        )
         further = "armature" if sway else "delay and armature"
         return f"most likely {fault}: set drives (now rigid), or check {further}"
     fault = "more inertia" if sway else "less inertia, softer joints or more delay"
@@ -31,7 +37,8 @@ def likely_cause(arm: Arm, *, sway: bool) -> str:
 def sways_below(gains: Gains, n: int) -> Array:
     """Under this frequency the observer's lag outweighs each joint's damping, rad/s."""
     slope, horizon = spread(gains.slope, n), spread(gains.horizon, n)
-    return spread(gains.observer_bandwidth, n) / np.sqrt(1 + 1 / (slope * horizon))
+    below = spread(gains.observer_bandwidth, n) / np.sqrt(1 + 1 / (slope * horizon))
+    return np.minimum(below, _FASTEST_SWAY)
 
 
 class Backoff:
@@ -53,7 +60,7 @@ class Backoff:
         self._glanced = -math.inf
         self._rings = self._sways = 0
         self.problem = ""
-        """What was seen and its likely cause, if anything was."""
+        """What was seen first and its likely cause, if anything was."""
         self.hopeless = False
         """Whether it went on after the last step."""
 
@@ -72,6 +79,10 @@ class Backoff:
         if self.problem:
             return f"before that, {self.problem}"
         inner = self._inner
+        if inner.saturated and not self.suspicious:
+            return (
+                "the torque was at its limit: check effort_limit, torque_slope_limit and the load"
+            )
         if abs(inner.correction[joint]) < 0.9 * inner.law.least[joint]:
             return f"the gain was not used up, so {likely_cause(self._arm, sway=True)}"
         if self.suspicious:
@@ -96,7 +107,10 @@ class Backoff:
 
     def _judge(self, found: Oscillation | None) -> None:
         if found:
-            self._act(found.joint, sway=found.omega < self._sways_below[found.joint] / self.factor)
+            self._act(
+                found.joint,
+                sway=found.omega < self._sways_below[found.joint] / self._bounds.stretch,
+            )
 
     def _act(self, joint: int, *, sway: bool) -> None:
         if sway and self._sways < _SWAY_STEPS:
@@ -109,4 +123,4 @@ class Backoff:
         self._inner.slow_down(stretch, _SWAY_STEP**self._sways)
         self._buzz = Buzz(self._arm.effort_limit)
         what = f"{self._arm.joints[joint]} {'swayed' if sway else 'rang'}"
-        self.problem = f"{what}; {likely_cause(self._arm, sway=sway)}"
+        self.problem = self.problem or f"{what}; {likely_cause(self._arm, sway=sway)}"

@@ -77,6 +77,8 @@ class ErrorFilter:
         """Take in a measurement and the reference at the same instant."""
         given, found = self._given, self._found
         self._intake.take(q, v, q_ref, v_ref, a_ref)
+        if v is None and self._started:  # It only tells motion from a jump, and starts the filter.
+            given.v[...] = self.v
         if (v is not None) != self._has_velocity:
             self._has_velocity = v is not None
             self.retime(self._dt)
@@ -123,6 +125,7 @@ class DisturbanceObserver:
     def retime(self, dt: float, bandwidth: Array, decay: Array) -> None:
         """Set the time between samples, ω and 1/H."""
         self._dt, self._learning = dt, dt * bandwidth**2
+        self.disturbance *= bandwidth > 0
         self._fading, self._calming = 1 - dt * decay, dt * bandwidth
 
     def learn(self, s: Array) -> Array:

@@ -154,6 +154,8 @@ class RigidLoop(InnerLoop):
 
     def retune(self, gains: Gains) -> None:
         super().retune(gains)
+        if not self._bandwidth.any():  # An estimate that nothing updates must not stay applied.
+            self.state.restart()
         self.state.prepare(self._loop.period, self._bandwidth.item(0) * self._implicit)
 
     def command(self, feed: Feed) -> Array:
@@ -212,6 +214,7 @@ class DriveLoop(InnerLoop):
         self.inertia = inertia = self._share * mass + self._fixed
         if self._load is not None:
             self.disturbance[...], self._load = -solve(inertia, self._load), None
+            self.disturbance *= self._bandwidth > 0
 
         friction.drag(state.v_ref)
         learnt = observer.learn(s)

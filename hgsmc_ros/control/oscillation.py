@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Near
+from hgsmc_ros.arrays import Array, Near, any_true
 
 GLANCE = 0.02
 """The error is looked at this often, s."""
@@ -63,7 +63,7 @@ class Swings:
     def __init__(self, n: int) -> None:
         self._joints = [_Swinger() for _ in range(n)]
         self._is_small = Near(np.full(n, self._SIZE / 2))
-        self._quiet_since = -math.inf
+        self._quiet_since, self._heading = -math.inf, np.zeros(n)
 
     @property
     def under_way(self) -> int:
@@ -77,10 +77,11 @@ class Swings:
         elif not 0 <= t - self._quiet_since <= 2 * self._SLOWEST:
             return None
         found = None
-        rows = zip(self._joints, error.tolist(), np.sign(v_ref).tolist(), strict=True)
-        for i, (joint, e, heading) in enumerate(rows):
-            if heading and heading != joint.heading:
-                joint.heading, joint.count = heading, max(joint.count - self._EXCUSED, 0)
+        # One joint's motion drags the others along, so its reversals excuse theirs too.
+        reverses = any_true(v_ref * self._heading < 0)
+        self._heading = np.where(v_ref == 0, self._heading, np.sign(v_ref))
+        for i, (joint, e) in enumerate(zip(self._joints, error.tolist(), strict=True)):
+            joint.count = max(joint.count - self._EXCUSED * reverses, 0)
             if not 0 <= t - joint.turned <= self._SLOWEST:
                 joint.count = 0
             if (e - joint.extreme) * joint.direction > 0:
@@ -99,7 +100,7 @@ class _Swinger:
     """One joint's latest swings."""
 
     def __init__(self) -> None:
-        self.direction, self.heading = 1.0, 0.0
+        self.direction = 1.0
         self.extreme = self._start = 0.0
         self._sizes = (0.0, 0.0)
         self.turned, self.count = -math.inf, 0

@@ -30,9 +30,9 @@ class SafeCommand:
 
         -M F (v / T + (q - held) / (2 T)²)
 
-    It must work when the law has failed, and that is often because the model is wrong. So it
-    uses none of the law's gains, and nothing of `drives`. F is a low-pass below the resonances of
-    elastic joints. An arm that is heavier than M is only stopped more slowly. One that is far
+    It must work when the law has failed, and that is often because the model is wrong. So it uses
+    none of the law's gains, and of `drives` only the rotors. F is a low-pass below the resonances
+    of elastic joints. An arm that is heavier than M is only stopped more slowly. One that is far
     lighter would swing, and a joint whose swings grow has its share of M cut until they stop.
     """
 

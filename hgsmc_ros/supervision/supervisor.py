@@ -111,7 +111,9 @@ class Supervisor:
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
         with self._lock:
-            v = self.velocity_check(t, q, v)
+            trusted, v = not self.velocity_check.problem, self.velocity_check(t, q, v)
+            if trusted and self.velocity_check.problem:  # The estimates came from bad numbers.
+                self.controller.reset(self.safe.load.torque(q))
             self.safe.see(t, q, v)
             if not (self._heard and self._obeyed):
                 self.safe.let_go()

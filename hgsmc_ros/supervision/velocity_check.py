@@ -13,6 +13,8 @@ _TRAVEL = 0.004
 """A span is judged once either account has a joint travel this far, rad."""
 _LAG = 0.004
 """By how much a reported velocity may be late, s."""
+_NOISE, _MOSTLY = 0.1, 0.05
+"""A velocity beyond the first, rad/s, must show in the positions for most of the second, s."""
 _STRIKES = 3
 """So many spans in a row must disagree. A position that jumps spoils only one."""
 
@@ -46,12 +48,27 @@ class VelocityCheck:
         if not 0 <= dt < _LONGEST:
             self._began, self._looked = np.full(len(q), t), t
             self._q, self._v, self._claimed = q, v, np.zeros(len(q))
+            self._seen, self._overstated = q, np.zeros(len(q))
             return v
         self._claimed += v * dt
         if t - self._looked >= _EVERY:
-            self._looked = t
+            self._judge_size(q - self._seen, v * (t - self._looked), t - self._looked)
             self._judge(t, q, v, dt)
+            self._looked, self._seen = t, q
         return None if self.problem else v
+
+    def _judge_size(self, moved: Array, claimed: Array, span: float) -> None:
+        """A velocity that is far too large makes the loop buzz, and then cancels over any span."""
+        too_large = np.abs(claimed) > 5 * np.abs(moved) + _NOISE * span
+        self._overstated += (too_large - self._overstated) * min(span / _MOSTLY, 0.25)
+        if self._overstated[i := int(self._overstated.argmax())] > 0.7:
+            self._distrust(i, "is many times what its positions show")
+
+    def _distrust(self, joint: int, fault: str) -> None:
+        self.problem = (
+            f"the reported velocity of {self._joints[joint]} {fault}, so all are estimated from "
+            "the positions"
+        )
 
     def _judge(self, t: float, q: Array, v: Array, dt: float) -> None:
         moved, claimed = q - self._q, self._claimed
@@ -62,10 +79,7 @@ class VelocityCheck:
         wrong = np.abs(moved - claimed) > 0.4 * size + (_LAG + dt / 2) * np.abs(v - self._v)
         self._strikes = np.where(judged, (self._strikes + 1) * wrong, self._strikes * ~over)
         if self._strikes[i := int(self._strikes.argmax())] >= _STRIKES:
-            self.problem = (
-                f"the reported velocity of {self._joints[i]} {_fault(moved[i], claimed[i])}, so "
-                "all are estimated from the positions"
-            )
+            self._distrust(i, _fault(moved[i], claimed[i]))
         self._q, self._v = np.where(over, q, self._q), np.where(over, v, self._v)
         self._claimed, self._began = claimed * ~over, np.where(over, t, self._began)
 

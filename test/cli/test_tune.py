@@ -33,6 +33,13 @@ def test_the_trial_is_of_the_very_file_that_is_written(hgsmc, options):
     assert ("\n    armature:" in Path("arm.yaml").read_text()) == (not options)
 
 
+def test_a_rotor_is_guessed_only_for_a_feather_and_does_not_pass_for_a_measured_one(hgsmc):
+    assert "wrist so little inertia" in " ".join(hgsmc("tune", urdf(WRIST)).split())
+    assert Experiment.load(["arm.yaml"]).controller.arm.armature == (0, 0, 0, 0.05)
+    hgsmc("tune", "arm.urdf", "--config", "arm.yaml", "--drives", "quasi_direct", "--period", 0.004)
+    assert Experiment.load(["arm-2.yaml"]).controller.arm.armature == (0, 0, 0, 0)
+
+
 def test_the_file_and_its_urdf_can_be_moved_together(hgsmc, tmp_path):
     Path("old/urdf").mkdir(parents=True)
     shutil.copy(TWO_LINK, "old/urdf/arm.urdf")

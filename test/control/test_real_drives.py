@@ -109,3 +109,19 @@ def test_a_ur10_with_the_rotors_and_friction_of_a_real_one_tracks_with_the_examp
     }
     run = simulate(Experiment.load([example], urdf_of("ur10")).changed(plant=plant))
     assert not run.notes and rms(run.window(-1).error()) < 0.03
+
+
+def test_lost_samples_give_no_kick_when_velocity_is_estimated():
+    controller, speed = Controller(Arm.from_urdf(TWO_LINK, drives="geared")), np.ones(2)
+    corrections = []
+    for t in np.delete(np.arange(2000), np.s_[1500:1560]) / 1000:
+        controller.update(t, t * speed - 1, None, t * speed - 1, speed, 0 * speed)
+        corrections.append(controller.correction)
+    assert np.ptp(corrections[1400:], axis=0).max() < 0.5
+
+
+def test_a_joint_that_another_drags_along_is_not_taken_for_swaying():
+    swing = {"reference.amplitude": [0, 0.3, 0, 0, 0, 0], "reference.frequency": 0.8}
+    friction = {"hardware_compensates_friction": True}
+    run = simulate(on_drives("geared").changed(swing | friction, friction | {"duration": 12}))
+    assert not run.notes

@@ -31,7 +31,7 @@ class Cell:
         if start:
             own = {"hardware_compensates_gravity": False} | PATIENT | controller
             self.controller = network.start("controller", **self._model | own)
-            self.commands.next()
+            wait_for(lambda: len(self.commands), 90)  # Real drives' gains take seconds to choose.
         self.states.next()
 
     @property
@@ -76,6 +76,11 @@ class Cell:
         self.states.next()
         wait_for(lambda: len(self.states) > 50 and np.abs(self.recent("velocity", 50)).max() < 2e-3)
         return self.q
+
+    def wait(self, seconds):
+        """Let this much of the plant's time pass."""
+        count = len(self.states) + round(seconds / self._model["period"])
+        wait_for(lambda: len(self.states) > count, 20 + 10 * seconds)
 
     def recent(self, field, count):
         return self.states.field(field, len(self.states) - count)

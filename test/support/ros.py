@@ -170,7 +170,9 @@ class Network:
         return result_of(client.call_async(kind.Request(**fields)))
 
     def add_node(self, name):
-        node = rclpy.create_node(name, namespace=self.namespace)
+        return self.spin(rclpy.create_node(name, namespace=self.namespace))
+
+    def spin(self, node):
         self._executor.add_node(node)
         return node
 
