@@ -61,6 +61,6 @@ def plot(margins: Margins, joints: Sequence[str], peak: float | None, path: Path
         row[0].axhline(peak, color="grey", ls="--", lw=1, label="gains.sensitivity_peak")
     ticks = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
     row[0].set(ylabel="Sensitivity", ylim=(0.05, 10), yticks=ticks, yticklabels=map(str, ticks))
-    figure.legend(*row[0].get_legend_handles_labels(), loc="center right", frameon=False)
-    figure.get_layout_engine().set(rect=(0, 0, 0.8, 1))  # type: ignore[union-attr, call-arg]
+    entries = row[0].get_legend_handles_labels()
+    row[-1].legend(*entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return save(figure, path)
