@@ -102,9 +102,12 @@ class Director:
 
     def sample(self, t: float) -> Motion:
         """The reference at time `t`, which must not go back."""
-        self._now = t
         while self._waiting and t >= self._waiting[0].start:
-            self._start(self._waiting.popleft())
+            entry = self._waiting.popleft()
+            # A start between two samples is kept, so that a lost state does not shift the lead-in.
+            self._now = entry.start if entry.start > self._now else t
+            self._start(entry)
+        self._now = t
         if t >= self._setpoint_expiry:
             self._brake(*self._reference(t)[:2])
         return self._reference(t)

@@ -259,3 +259,9 @@ def test_a_stream_for_one_joint_stops_the_other_and_takes_the_short_way(stage):
         stage.run(0.01)
     assert_allclose(stage.run(1), [1 + 1.5**2 / 10, 2 * np.pi - 0.218], atol=0.01)
     assert goal.outcome is Outcome.SUCCEEDED
+
+
+def test_a_lead_in_begins_at_its_stamp_even_if_no_state_comes_then(stage):
+    stage.send((1, [1, 0], REST), wait=0.1)
+    stage.director.sample(0.12)
+    assert stage.director.sample(0.6)[0][0] == pytest.approx(0.5)
