@@ -1,4 +1,4 @@
-"""The recorder: writes a simulation to a rosbag2 MCAP bag, without rosbag2."""
+"""The recorder: writes a simulation to a rosbag2 bag, without rosbag2."""
 
 import time
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ from hgsmc_ros.parameters.section import Section, parameter
 
 _BACKLOG = QoSProfile(depth=4000)
 _BATCH = 0.02
-"""Messages are fetched this often, s. DDS has noted when each one arrived."""
+"""Messages are fetched this often, s. DDS has noted when each one arrived, or was sent."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,8 @@ class Recorder(ExitStack):
         latched = dict.fromkeys(["robot_description", f"{CONTROLLER}/settings"], String)
         self._inboxes: dict[str, Inbox] = {}
         for topic, kind in (streams | latched).items():
-            inbox = Inbox(node, kind, topic, qos.LATCHED if topic in latched else _BACKLOG)
+            quality = qos.LATCHED if topic in latched else _BACKLOG
+            inbox = Inbox(node, kind, topic, quality, same_clock=True)
             name = inbox.subscription.topic_name
             type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             self._bag.add_topic(name, type_name, latched=topic in latched)

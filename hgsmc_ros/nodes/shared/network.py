@@ -2,10 +2,16 @@
 
 import os
 
+from hgsmc_ros.files import share_directory
+
 SIMULATION_NAMESPACE = "/hgsmc_sim"
 LOCAL_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 EXIT_WITH = "HGSMC_EXIT_WITH_PID"
 """Holds the id of a node's parent process. The node then ends when its parent has gone."""
+PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+"""Name Fast DDS's profile: the first from version 3, the second before."""
+_WAYS_OUT = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "CYCLONEDDS_URI")
+"""Each can name other machines, whatever the discovery range."""
 
 
 def simulation_environment(local_only: bool) -> dict[str, str]:
@@ -14,5 +20,15 @@ def simulation_environment(local_only: bool) -> dict[str, str]:
 
 
 def local_environment() -> dict[str, str]:
-    """Variables that keep DDS on this machine. Humble has a switch of its own."""
-    return LOCAL_ONLY | ({"ROS_LOCALHOST_ONLY": "1"} if os.getenv("ROS_DISTRO") == "humble" else {})
+    """Variables that keep DDS on this machine, and that undo inherited ones which would not."""
+    values = LOCAL_ONLY | {name: "" for name in _WAYS_OUT if os.getenv(name)}
+    # A profile can list peers. Fast DDS complains of an empty name, so ours takes its place.
+    values |= {name: loopback_profile() for name in PROFILES if os.getenv(name)}
+    if os.getenv("ROS_DISTRO") == "humble":  # It has a switch of its own.
+        values["ROS_LOCALHOST_ONLY"] = "1"
+    return values
+
+
+def loopback_profile() -> str:
+    """The path of a Fast DDS profile that has only UDP on 127.0.0.1."""
+    return str(share_directory() / "config" / "loopback_udp.xml")
