@@ -17,7 +17,9 @@
     period: 0.002
     delay: 0.004
     hardware_compensates_gravity: true
-    # True while the driver's friction scales are at 1. If you set them to 0, identify the friction.
+    # The robot cancels most of its friction: the driver's default scales are 0.7 to 0.9, and the
+    # rest is a disturbance to us. Its friction_model_controller sets the scales. If you set them
+    # to 0, make this false and identify the friction.
     hardware_compensates_friction: true
     # The gains follow from this, and are cautious until the rotor inertia is known too.
     drives: geared
