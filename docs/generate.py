@@ -43,6 +43,8 @@ A parameter file is an ordinary ROS 2 one. The nodes and the offline commands re
   error.
 - A node's own section overrides `/**`. A later file overrides an earlier one. If it picks other
   `joints`, earlier per-joint values stay with their joints; two files must agree on the order.
+- A renamed node keeps the section of its default name, unless the file has one under its new name.
+  A file that has nothing for the node is an error.
 - Offline, a controller with another name is recognised by its `hardware_compensates_gravity`.
 - `gains.*` can change while the controller runs; the rest after a lifecycle cleanup. `autostart`,
   `shared_memory`, `realtime_priority` and `cpu_affinity` act only at the start.

@@ -12,8 +12,8 @@ from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 
 _RATE_TOLERANCE = 0.2
 _MOST_SAMPLES = 20_000
-_DISCOVERY = 5
-"""For this many windows it is no cause for alarm that the other nodes have not been found."""
+DISCOVERY = 5
+"""For this many seconds, or windows, it is no cause for alarm that the other nodes have not been found."""
 
 
 class Level(IntEnum):
@@ -106,7 +106,7 @@ class Health:
             return Report(Level.ERROR, f"fault, latched until ~/reset: {supervisor.fault}", values)
         if mode is Mode.WAITING and supervisor.has_commanded:
             return Report(Level.ERROR, f"joint states are stale ({state_problem})", values)
-        starting = self._windows < _DISCOVERY and not supervisor.has_commanded
+        starting = self._windows < DISCOVERY and not supervisor.has_commanded
         if mode is Mode.WAITING:
             level = Level.OK if starting else Level.WARN
             return Report(level, f"{mode.value} ({state_problem})", values)

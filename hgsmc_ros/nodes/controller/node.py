@@ -26,7 +26,7 @@ from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
 from hgsmc_ros.supervision.announcement import Announcement
-from hgsmc_ros.supervision.health import Level, Report
+from hgsmc_ros.supervision.health import DISCOVERY, Level, Report
 from hgsmc_ros.supervision.settings import JTC_ONLY, ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 
@@ -39,7 +39,7 @@ class ControllerNode(LifecycleNode):
         self._given, self._settings = given, settings
         self.configured: Configured | None = None
         self._refusal = InputError()
-        self._listeners = -1
+        self._born, self._listeners = time.monotonic(), -1
         self._announced_order: list[str] = []
         self._values = given.values()
         self._cautioned: set[str] = set()
@@ -209,7 +209,8 @@ class ControllerNode(LifecycleNode):
             self.action.report_endings()
         if not (configured := self.configured):
             if not self._has_model:
-                self._diagnostics.publish(Report(Level.WARN, "waiting for robot_description", {}))
+                level = Level.OK if time.monotonic() < self._born + DISCOVERY else Level.WARN
+                self._diagnostics.publish(Report(level, "waiting for robot_description", {}))
             else:
                 self._diagnostics.publish(Report(Level.OK, "not configured", {}))
             return

@@ -12,7 +12,7 @@ class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._logged = ""
+        self._logged: tuple[Level, str] | None = None
 
     def publish(self, report: Report) -> None:
         """Publish a report, and log its message if that is new."""
@@ -27,9 +27,9 @@ class Diagnostics:
         message = DiagnosticArray(status=[status])
         message.header.stamp = node.get_clock().now().to_msg()
         self._publisher.publish(message)
-        if report.message == self._logged:
+        if (report.level, report.message) == self._logged:
             return
-        self._logged = report.message
+        self._logged = report.level, report.message
         # rclpy ties a severity to each line that logs, so these cannot be one call.
         if report.level is Level.ERROR:
             node.get_logger().error(report.message)
