@@ -11,6 +11,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,11 +38,14 @@ from hgsmc_ros.nodes.shared import qos
 
 FORWARD, JTC, BROADCASTER = "effort_controller", "arm_controller", "joint_state_broadcaster"
 PERIOD = 0.002
+UNCLAIMED, EFFORT, POSITION = range(3)
+"""The modes of a `Record`."""
 _TYPES = {
     FORWARD: "forward_command_controller/ForwardCommandController",
     JTC: "joint_trajectory_controller/JointTrajectoryController",
     BROADCASTER: "joint_state_broadcaster/JointStateBroadcaster",
 }
+_ROW = 2 + 3 * len(POSE)
 _HARDWARE = Path(__file__).with_name("hardware")
 # Stiff, because JTC knows nothing of gravity and catches the arm from zero torque.
 _PID = [{"p": 15000.0, "i": 60000.0, "d": 200.0}] * 3 + [{"p": 1500.0, "i": 6000.0, "d": 25.0}] * 3
@@ -70,6 +74,16 @@ def build_driver(folder):
     return prefix
 
 
+@cache
+def real_time(priority):
+    """Words that run a command under SCHED_FIFO, or none where that is not allowed."""
+    words = ["chrt", "--fifo", str(priority)]
+    if not shutil.which("chrt"):
+        return []
+    refused = subprocess.run([*words, "true"], capture_output=True, check=False).returncode
+    return [] if refused else words
+
+
 class Record:
     """What the arm was sent and what it truly did, a row a cycle. It does not pass through DDS."""
 
@@ -85,9 +99,6 @@ class Record:
         return np.abs(self.q - self.q[0]).max()
 
 
-_ROW = 2 + 3 * len(POSE)
-
-
 class Rig:
     """Starts with joint states flowing, and with no other controller loaded."""
 
@@ -100,6 +111,8 @@ class Rig:
             arm = self._start_arm(ours.fileno())
             self.manager = self._start_manager(driver, theirs.fileno(), interface, environment)
             arm.says("ready")
+            if real_time(50):  # Other work on the machine does not slow a real arm.
+                os.sched_setscheduler(arm.process.pid, os.SCHED_FIFO, os.sched_param(50))
             description = String(data=self._description(theirs.fileno()))
         network.node.create_publisher(String, "robot_description", qos.LATCHED).publish(description)
         wait_for(lambda: self.mark() > 10, 60)
@@ -116,6 +129,7 @@ class Rig:
             "drives": "geared",
             "period": PERIOD,
             "hardware_compensates_gravity": False,
+            "realtime_priority": 40 if real_time(40) else 0,
             # A test machine may stall for longer than a robot's should.
             "safety.state_timeout": 1.0,
         } | values
@@ -163,13 +177,16 @@ class Rig:
             self._clients[name] = ActionClient(self.network.node, FollowJointTrajectory, name)
         assert self._clients[name].wait_for_server(20)
         goal = FollowJointTrajectory.Goal(trajectory=trajectory)
-        return result_of(self._clients[name].send_goal_async(goal))
+        return self._answer(self._clients[name].send_goal_async, goal)
 
     def move(self, server, target, seconds=1.5):
         """Reach `target` by an action goal."""
-        handle = self.send(server, self.trajectory(target, seconds))
+        self.finish(self.send(server, self.trajectory(target, seconds)))
+
+    def finish(self, handle):
+        """Wait for a goal to succeed."""
         assert handle.accepted
-        result = result_of(handle.get_result_async(), 20 + seconds).result
+        result = self._answer(handle.get_result_async).result
         assert result.error_code == result.SUCCESSFUL, result.error_string
 
     def mark(self):
@@ -191,6 +208,10 @@ class Rig:
         """Wait until the arm has been still for half a second, and return a mark."""
         wait_for(lambda: self.since(self.mark(), 0.5).travel < 5e-4)
         return self.mark()
+
+    def _answer(self, request, *arguments):
+        """Ask from the executor's thread: rclpy's action client may else miss a quick answer."""
+        return result_of(result_of(self.network.node.executor.create_task(request, *arguments)))
 
     def _ask(self, service, **fields):
         kind = getattr(srv, service.title().replace("_", ""))
@@ -233,6 +254,8 @@ class Rig:
         }
         prefix = Path(get_package_prefix("controller_manager"))
         return self.network.run(
+            # The manager raises only its loop's priority, and other threads carry the messages.
+            *real_time(45),
             "env",
             f"AMENT_PREFIX_PATH={driver}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}",
             *environment,
