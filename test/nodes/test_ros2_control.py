@@ -67,9 +67,9 @@ def start_by_hand(rig, **values):
     return node
 
 
-def engage(rig, node, off=None):
+def engage(rig, node):
     seen = len(node.output)
-    rig.switch(FORWARD, off)
+    rig.switch(FORWARD)
     logs(node, "tracking", seen)
 
 
@@ -279,3 +279,16 @@ def test_a_healthy_run_logs_nothing_alarming(rig):
     rig.come_to_rest()
     assert process.end(signal.SIGINT) == 0
     assert alarms(process) == []
+
+
+def test_switching_again_and_again_neither_moves_the_arm_nor_raises_an_alarm(rig, below):
+    node = start_by_hand(rig)
+    travels = []
+    for _ in range(12):
+        mark, seen = rig.mark(), len(node.output)
+        rig.switch(off=FORWARD)
+        logs(node, "standing by", seen)
+        engage(rig, node)
+        travels.append(rig.since(mark, 0.7).travel)
+    below(0.01, travel=max(travels))
+    assert alarms(node) == []
