@@ -176,13 +176,16 @@ def _descend(
         low, high = np.clip([x - reaches, x + reaches], bottom, top) - x
         room = -local.excess - _CLEARANCE
         slack = np.eye(len(room))[:, room < 0]  # Only what is broken may stay so, at a price.
-        step = linprog(
-            np.append(local.gradient, np.full(slack.shape[1], _PENALTY)),
-            np.hstack([local.jacobian, -slack]),
-            room,
-            bounds=[*zip(low, high, strict=True), *[(0, None)] * slack.shape[1]],
-            method="highs-ds",
-        )
+        for method in ("highs-ds", "highs-ipm"):  # SciPy 1.8's simplex now and then gives up.
+            step = linprog(
+                np.append(local.gradient, np.full(slack.shape[1], _PENALTY)),
+                np.hstack([local.jacobian, -slack]),
+                room,
+                bounds=[*zip(low, high, strict=True), *[(0, None)] * slack.shape[1]],
+                method=method,
+            )
+            if step.status != 4:
+                break
         if not step.success:
             break
         turned, move = step.x[: len(x)] * move < 0, step.x[: len(x)]
