@@ -105,6 +105,8 @@ class Health:
         if mode is Mode.FAULT:
             return Report(Level.ERROR, f"fault, latched until ~/reset: {supervisor.fault}", values)
         if mode is Mode.WAITING and supervisor.has_commanded:
+            if not supervisor.lost:
+                return Report(Level.OK, "engaging", values)
             return Report(Level.ERROR, f"joint states are stale ({state_problem})", values)
         starting = self._windows < DISCOVERY and not supervisor.has_commanded
         if mode is Mode.WAITING:

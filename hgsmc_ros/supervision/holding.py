@@ -41,10 +41,13 @@ class Holding:
         load, least, u = -controller.disturbance, controller.law.least, controller.correction
         rests = within(v_ref, self._resting) and within(error, self._resting)
         believable = still < 2 * _HELD_FAST and not controller.saturated and within(load, least)
-        self._carried.note(t, Load(q, load) if rests and believable else None)
         if not still:
             self._free, self.blocked = self._last, False
         self._last = u, error
+        # What has built up since the arm stood still is borne by friction or brakes.
+        allowed = _BUILD_UP * controller.arm.effort_limit
+        believable &= not still or within(load - self._free[0], allowed)
+        self._carried.note(t, Load(q, load) if rests and believable else None)
         if still < _HELD_FAST:
             return False
 
@@ -54,7 +57,7 @@ class Holding:
         if np.any(grown & (np.abs(u) >= least) & (least > 0)):
             self._free, self.blocked = (known, 0 * error), True
             return True
-        strays = not within(load - known, _BUILD_UP * controller.arm.effort_limit)
+        strays = not within(load - known, allowed)
         if still > _PATIENCE and strays and within(u, 0.99 * least):
             controller.reset(known)
         return False

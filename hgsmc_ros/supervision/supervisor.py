@@ -79,6 +79,8 @@ class Supervisor:
         self._active, self._heard, self._obeyed = False, True, True
 
         self.has_commanded = False
+        self.lost = False
+        """Whether the states have stopped coming."""
         self.fault = ""
         """The latched fault, if any."""
         self.step: Step | None = None
@@ -111,6 +113,7 @@ class Supervisor:
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
         with self._lock:
+            self.lost = False
             trusted, v = not self.velocity_check.problem, self.velocity_check(t, q, v)
             if trusted and self.velocity_check.problem:  # The estimates came from bad numbers.
                 self.controller.reset(self.safe.load.torque(q))
@@ -170,6 +173,7 @@ class Supervisor:
     def lose_track(self, reason: str) -> None:
         """Disengage because nothing is known of the time up to the next state."""
         with self._lock:
+            self.lost = True
             self.disengage(reason)
             self.safe.restart()
             self.velocity_check.restart()

@@ -208,3 +208,13 @@ def test_the_observed_delay_is_reported_and_warned_of_when_it_lasts():
     health._supervisor.answer(0, POSE, 0 * POSE)
     report = health.report("")
     assert report.values["observed_delay_ms"] == "10" and "later than delay" in report.message
+
+
+def test_states_are_called_stale_only_once_they_have_stopped():
+    rig = Rig()
+    rig.supervisor.set_obeyed(False)
+    rig.run(0.1)
+    rig.supervisor.set_obeyed(True)
+    assert rig.supervisor.mode is Mode.WAITING and rig.report().level is Level.OK
+    rig.supervisor.lose_track("")
+    assert rig.report().level is Level.ERROR and "stale" in rig.report().message
