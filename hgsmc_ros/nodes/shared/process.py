@@ -5,10 +5,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TypeVar
 
 import rclpy
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -71,7 +72,9 @@ class Process(ExitStack):
         def spin() -> None:
             try:
                 while not done.is_set():
-                    executor.spin_once()
+                    # Another thread may destroy an entity while the wait set is being built.
+                    with suppress(InvalidHandle):
+                        executor.spin_once()
             except Exception as error:
                 self._failure = error
 
