@@ -13,7 +13,7 @@ from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 _RATE_TOLERANCE = 0.2
 _MOST_SAMPLES = 20_000
 DISCOVERY = 5
-"""For this many seconds, or windows, it is no cause for alarm that the other nodes have not been found."""
+"""For this many seconds, or windows, it is no cause for alarm that other nodes are missing."""
 
 
 class Level(IntEnum):
