@@ -1,4 +1,4 @@
-# The ros2_control side, and our controller beside it. Not run against a controller_manager.
+# The ros2_control side, and our controller beside it. The tests run the like on Jazzy.
 #
 # ForwardCommandController exists on every distribution; JointGroupEffortController was removed
 # in ros2_controllers 6.7.
