@@ -22,6 +22,8 @@ from hgsmc_ros.parameters.section import spread
 
 Feed = tuple[Array, Array, Array, Array | None]
 """From the outer loop: M; C; the model's torque besides M a_r; what the hardware adds, if any."""
+_CATCHING = 0.5
+"""For so long after a start, a joint that slips from a resting reference is braked, s."""
 
 
 class InnerLoop(ABC):
@@ -180,6 +182,9 @@ class DriveLoop(InnerLoop):
 
     ``N = ρ M + (1 - ρ) diag(lightest inertia)``. Above a resonance a motor feels only its rotor,
     so a gain that grew with M would be too high there when the arm stretches out.
+
+    At a start the load is unknown, and the observer would let the arm sag while it learns. So for
+    a moment a slip loads the bristle, which then brakes the joint as its own friction does.
     """
 
     state: ErrorFilter
@@ -193,7 +198,7 @@ class DriveLoop(InnerLoop):
         drives: DriveConstants,
     ) -> None:
         super().__init__(joints, loop, limits, braking)
-        self._lightest = drives.lightest
+        self._lightest, self._lead, self._to_catch = drives.lightest, drives.lead, 0
         self.state = ErrorFilter(joints, drives.lead)
         self._observer = DisturbanceObserver(joints.n)
         self._friction = Bristle(drives.coulomb, drives.presliding, drives.stiction)
@@ -211,6 +216,7 @@ class DriveLoop(InnerLoop):
         if state.fresh:
             observer.restart(s)
             friction.restart(state.v_ref)
+            self._to_catch = round(_CATCHING / self._loop.period)
         self.inertia = inertia = self._share * mass + self._fixed
         if self._load is not None:
             self.disturbance[...], self._load = -solve(inertia, self._load), None
@@ -222,6 +228,9 @@ class DriveLoop(InnerLoop):
             own = inertia.diagonal()
             learnt += friction.absorb(-own * learnt, state.v) / own
         self.disturbance += learnt
+        if self._to_catch:
+            self._to_catch -= 1
+            friction.absorb(-self._grip * s, state.v)
 
         model = mass.dot(self._a_r) + bias + friction.torque
         wanted = inertia.dot(s * self._decay - self.disturbance)
@@ -238,5 +247,9 @@ class DriveLoop(InnerLoop):
         self.state.retime(dt)
         self._friction.retime(dt)
         if retuned:
-            self.state.set_bandwidth(spread(self._gains.filter_bandwidth, self._joints.n), spacing)
+            cutoff = spread(self._gains.filter_bandwidth, self._joints.n)
+            self.state.set_bandwidth(cutoff, spacing)
+            # A spring that acts late takes damping away. This one takes half of the loop's.
+            damping = self._lightest * (self._approach.slope - self._decay)
+            self._grip = spacing * damping / (2 * (self._lead + 1.4 / cutoff))
             self._observer.retime(spacing, self._bandwidth, -self._decay)

@@ -24,6 +24,9 @@ from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.velocity_check import VelocityCheck
 
+_SLIPPING = 0.2
+"""A joint slower than this is held at once. A braking ramp would cancel its friction, rad/s."""
+
 
 class Mode(Enum):
     """What the supervisor is doing. In every mode but TRACKING the safe command goes out."""
@@ -259,10 +262,9 @@ class Supervisor:
     def _engage(self, t: float, q: Array) -> Director:
         """Take over from wherever the arm is. The configured reference applies only once."""
         opening, self._opening = self._opening, ReferenceSettings()
-        top = self.arm.velocity_limit
-        reference = opening.build(
-            t, q, clip(self.safe.velocity, -top, top), self._gentle.acceleration
-        )
+        top, v = self.arm.velocity_limit, self.safe.velocity
+        moving = clip(v, -top, top) * (np.abs(v) > _SLIPPING)
+        reference = opening.build(t, q, moving, self._gentle.acceleration)
         self.controller.reset(self.safe.load.torque(q))
         self._allowed_error = np.full(self.arm.n, np.inf)
         self._director = Director(self.arm, self._gentle, reference, t)

@@ -14,6 +14,7 @@ from hgsmc_ros.supervision.health import Health, Level
 from hgsmc_ros.supervision.load import CarriedLoad, Load
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
+from hgsmc_ros.supervision.velocity_check import VelocityCheck
 from support.arms import urdf_of
 
 POSE = np.array([0.3, -1.0, 1.2, -0.5, 0.4, 0.2])
@@ -169,6 +170,36 @@ def test_a_noisy_late_velocity_and_a_jumping_position_are_no_contradiction(kind)
     rig.send(0.5, 0.8)
     rig.run(1.5)
     assert not rig.supervisor.velocity_check.problem
+
+
+def test_stamps_from_a_stalling_machine_are_no_contradiction(random):
+    """A manager that is held up stamps an old reading late, and the next ones catch up."""
+    check, t, late = VelocityCheck(Arm.from_urdf(urdf_of("ur5"))), 0.0, 0.0
+    for _ in range(5000):
+        late = random.uniform(0, 0.02) if random.random() < 0.2 and not late else late
+        t, late = t + 0.002, max(late - 0.0019, 0.0)
+        check(t + late, np.full(6, 0.8 * t), np.full(6, 0.8))
+    assert not check.problem
+
+
+@pytest.mark.parametrize("unpowered", [0, 0.002, 0.006])
+@pytest.mark.parametrize("friction", [1.0, 0.5])
+def test_taking_over_catches_a_load_that_friction_does_not_hold(unpowered, friction):
+    """A switch of controllers leaves the joints without torque for a cycle or a few."""
+    coulomb = friction * 0.05 * Arm.from_urdf(urdf_of("ur5")).effort_limit
+    rig = Rig("geared", {"disturbance.payload.mass": 1.5, "coulomb_friction": coulomb})
+    rig.supervisor.set_obeyed(False)
+    rig.run(0.2, braked=True)
+    fallen = rig.run(unpowered, torque=np.zeros(6)) + rig.run(0.01)
+    rig.supervisor.set_obeyed(True)
+    assert fallen + rig.run(1.5) < 0.01 / friction
+
+
+def test_catching_leaves_an_arm_without_friction_quiet():
+    rig = Rig(
+        "geared", {"coulomb_friction": 0.0, "viscous_friction": 0.0, "initial_velocity": 0.05}
+    )
+    assert rig.run(3) < 0.01 and rig.supervisor.controller.backoff == 1
 
 
 @pytest.mark.parametrize("floats", [False, True])
