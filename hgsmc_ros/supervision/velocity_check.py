@@ -17,6 +17,8 @@ _NOISE, _MOSTLY = 0.1, 0.05
 """A velocity beyond the first, rad/s, must show in the positions for most of the second, s."""
 _STRIKES = 3
 """So many spans in a row must disagree. A position that jumps spoils only one."""
+_STALL = 0.03
+"""Together they must disagree by more than the travel in this time: stamps can be so late, s."""
 
 
 class VelocityCheck:
@@ -30,7 +32,7 @@ class VelocityCheck:
         self._joints = arm.joints
         steps = arm.drives.encoder_step if arm.drives else np.zeros(arm.n)
         self._travel = np.maximum(_TRAVEL, 10 * steps)
-        self._strikes = np.zeros(arm.n)
+        self._strikes, self._missing = np.zeros((2, arm.n))
         self._t = self._looked = math.nan
         self.problem = ""
         """What is wrong with the velocities, once anything is."""
@@ -78,7 +80,10 @@ class VelocityCheck:
             return
         wrong = np.abs(moved - claimed) > 0.4 * size + (_LAG + dt / 2) * np.abs(v - self._v)
         self._strikes = np.where(judged, (self._strikes + 1) * wrong, self._strikes * ~over)
-        if self._strikes[i := int(self._strikes.argmax())] >= _STRIKES:
+        missing = (moved - claimed) * np.sign(np.where(moved, moved, claimed))
+        self._missing = (self._missing + missing * judged) * (self._strikes > 0)
+        proven = (self._strikes >= _STRIKES) & (np.abs(self._missing) > _STALL * np.abs(v))
+        for i in np.flatnonzero(proven & judged)[:1]:
             self._distrust(i, _fault(moved[i], claimed[i]))
         self._q, self._v = np.where(over, q, self._q), np.where(over, v, self._v)
         self._claimed, self._began = claimed * ~over, np.where(over, t, self._began)
