@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hgsmc_ros.arrays import Array, Values, shortest_angle
+from hgsmc_ros.arrays import Array, Mask, Values, shortest_angle
 from hgsmc_ros.errors import InputError, suggestion
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.motion.spline import CUBIC, LINEAR, QUINTIC, Spline
@@ -97,7 +97,9 @@ class Trajectory:
 
         self._refuse(~np.isfinite(self.states).all(axis=1), "a value of {joint} is not finite")
         self._refuse(~(self.times >= 0)[:, None], "time_from_start is negative")
-        self._drop_repeats()
+        keep = without_repeats(self.times, self.states)
+        self.times, self.states = self.times[keep], self.states[keep]
+        self.orders, self._numbers = self.orders[keep], self._numbers[keep]
         late = np.diff(self.times, prepend=-1) <= 0
         self._refuse(late[:, None], "time_from_start does not increase")
         starts = [pose[self.joints] for pose in poses]
@@ -147,13 +149,6 @@ class Trajectory:
     def _has_start(self) -> bool:
         """Whether the first point says where the motion starts, and not where it goes."""
         return len(self.times) > 1 and not self.times[0]
-
-    def _drop_repeats(self) -> None:
-        """Keep one of two points with the same time, position and velocity, as where plans join."""
-        same = (np.abs(np.diff(self.states[:, :2], axis=0)) <= _SAME).all(axis=(1, 2))
-        keep = np.append(True, ~same | (np.diff(self.times) != 0))
-        self.times, self.states = self.times[keep], self.states[keep]
-        self.orders, self._numbers = self.orders[keep], self._numbers[keep]
 
     def _range(self, arm: Arm, starts: Sequence[Array]) -> tuple[Array, Array]:
         """The joints' limits, widened to where the arm is if that is outside them."""
@@ -225,6 +220,12 @@ def stack(points: Sequence[Waypoint], n: int) -> tuple[Array, Array, NDArray[np.
         for row in range(orders[index] + 1):
             states[index, row] = point[row + 1]
     return np.array([point.time for point in points], dtype=float), states, orders
+
+
+def without_repeats(times: Array, states: Array) -> Mask:
+    """Keeps one of two points with the same time, position and velocity, as where plans join."""
+    same = (np.abs(np.diff(states[:, :2], axis=0)) <= _SAME).all(axis=(1, 2))
+    return np.append(True, ~same | (np.diff(times) != 0))
 
 
 def check_size(points: int, settings: TrajectorySettings) -> None:

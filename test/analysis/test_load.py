@@ -103,6 +103,17 @@ def test_the_reference_may_come_from_recorded_trajectories(load):
     assert_allclose(run.q_ref[-1], Q[390])
 
 
+def test_recorded_trajectories_may_repeat_a_point_or_stop_the_arm(load):
+    points = [point(Q[k], V[k], t=T[k]) for k in [*range(0, 110, 10), *range(100, 400, 10)]]
+    plan, stop = (
+        make("trajectory_msgs/JointTrajectory", header(0), *fields)
+        for fields in ((NAMES, points), ([], []))
+    )
+    run = load([*states(), ("/jtc/joint_trajectory", 0, plan), ("/jtc/joint_trajectory", 3, stop)])
+    assert_allclose(run.q_ref[:300], Q[:300], atol=1e-6)
+    assert np.isnan(run.q_ref[300:]).all()
+
+
 def test_the_model_may_come_from_the_bag_and_must_share_a_joint(load, ur5):
     description = ("/robot_description", 0, make("std_msgs/String", TWO_LINK.read_text()))
     assert load([description, *states()]).arm.effort_limit.tolist() == [60, 20]

@@ -8,7 +8,7 @@ from hgsmc_ros.analysis.bags.timeline import Timeline
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.motion.spline import Spline
-from hgsmc_ros.motion.trajectory import stack
+from hgsmc_ros.motion.trajectory import stack, without_repeats
 from hgsmc_ros.motion.wire import decode_trajectory
 
 
@@ -17,7 +17,8 @@ def planned_positions(
 ) -> Array | None:
     """Where the trajectories wanted each joint, as joint_trajectory_controller would play them.
 
-    Each one holds from its start until the next starts. NaN before the first.
+    Each one holds from its start until the next starts. NaN before the first, and after one
+    without points, where the controller alone knows how it brakes.
     """
     t, plans = timeline.t, []
     for received, data in messages:
@@ -26,8 +27,13 @@ def planned_positions(
             times, states, orders = stack(points, len(names))
         except InputError:
             continue  # A controller would have refused it too.
-        if points and np.all(np.diff(times) > 0):
-            arrival = timeline.time_of_arrival(np.array([received])).item()
+        arrival = timeline.time_of_arrival(np.array([received])).item()
+        if not points:
+            plans.append((int(np.searchsorted(t, arrival - 1e-9)), names, times, states, orders))
+            continue
+        keep = without_repeats(times, states)
+        times, states, orders = times[keep], states[keep], orders[keep]
+        if np.all(np.diff(times) > 0):
             start = timeline.time_of(np.array([stamp]), np.array([received])).item()
             first = int(np.searchsorted(t, max(arrival, start) - 1e-9))
             plans.append((first, names, start + times, states, orders))
@@ -35,7 +41,7 @@ def planned_positions(
     reference = np.full_like(q, np.nan)
     ends = [plan[0] for plan in plans[1:]] + [len(t)]
     for (first, names, times, states, orders), end in zip(plans, ends, strict=False):
-        if first >= end:
+        if first >= end or not len(times):
             continue
         reference[first:end] = reference[first - 1] if first else np.nan
         theirs = [i for i, name in enumerate(names) if name in joints]
