@@ -292,3 +292,34 @@ def test_switching_again_and_again_neither_moves_the_arm_nor_raises_an_alarm(rig
         travels.append(rig.since(mark, 0.7).travel)
     below(0.01, travel=max(travels))
     assert alarms(node) == []
+
+
+def test_with_both_processes_killed_the_last_torque_stays_applied(rig, record_property):
+    """Nothing on this route can hold the arm then. The manual quotes how far it goes."""
+    watchdog, node = start(rig, "watchdog"), start_by_hand(rig)
+    logs(watchdog, "watching")
+    start_moving(rig)
+    mark = rig.mark()
+    watchdog.end(signal.SIGKILL)
+    node.end(signal.SIGKILL)
+    record = rig.since(mark, 0.5)
+    record_property("travel", record.travel)
+    assert np.ptp(record.command[-100:], axis=0).max() == 0
+    assert np.abs(record.command[-1] - record.command[0]).max() < 10
+
+
+def test_ros_tools_abort_no_goal_while_the_manager_is_on_udp(network, driver, tmp_path):
+    """The stall that shared memory can cause lasts a third of a second."""
+    profile = share_directory() / "config/loopback_udp.xml"  # It binds to 127.0.0.1.
+    udp = (
+        f"FASTRTPS_DEFAULT_PROFILES_FILE={profile}",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
+    )
+    rig = Rig(network, driver, tmp_path, environment=udp)
+    node = start_by_hand(rig, **{"safety.state_timeout": 0.25})
+    topic = f"{network.namespace}/joint_states", "sensor_msgs/msg/JointState"
+    for tool in [("node", "list"), ("topic", "echo", "--once", *topic)] * 6:
+        handle = rig.send(OURS, rig.trajectory(POSE + 0.3 * (len(tool) == 2), 2))
+        assert network.run("ros2", *tool, "--no-daemon").end() == 0
+        rig.finish(handle)
+    assert "stale" not in node.output

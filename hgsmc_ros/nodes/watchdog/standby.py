@@ -34,7 +34,7 @@ class Standby:
         """Whether a command would take effect, as far as anybody can tell."""
         receiver = self._receiver
         willing = receiver is None or (receiver.active and receiver.takes_torque)
-        return willing and self._listeners > 0
+        return willing and self._listeners > 0 and not self.link.withheld
 
     def follow(self) -> bool:
         """Take in the newest state. Returns whether there was one."""
