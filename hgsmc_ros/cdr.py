@@ -190,6 +190,11 @@ def encode_clock(stamp: int) -> bytes:
     return _LITTLE_ENDIAN + _STAMP.pack(*divmod(stamp, 10**9))
 
 
+def encode_text(text: str) -> bytes:
+    """A std_msgs/String."""
+    return _LITTLE_ENDIAN + _text(text)
+
+
 def _text(text: str) -> bytes:
     data = text.encode() + b"\0"
     return struct.pack("<I", len(data)) + data + bytes(-len(data) % 4)

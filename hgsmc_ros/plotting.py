@@ -1,5 +1,7 @@
 """The look of every still figure."""
 
+from base64 import b64encode
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,12 @@ def new_figure(rows: int, columns: int, title: str, **options: Any) -> tuple[Fig
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
     return figure, grid
+
+
+def as_address(figure: Figure) -> str:
+    """The address of a PNG that is held in the address itself."""
+    figure.savefig(picture := BytesIO(), format="png", dpi=110)
+    return "data:image/png;base64," + b64encode(picture.getvalue()).decode()
 
 
 def save(figure: Figure, path: Path) -> Path:

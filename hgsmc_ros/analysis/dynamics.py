@@ -12,6 +12,8 @@ from hgsmc_ros.sim.run import Run
 
 CUTOFF = 20.0
 """Both sides of the equation of motion are filtered at this frequency, Hz."""
+_STICKING = 0.005
+"""The friction of a real drive has turned over at this speed, rad/s."""
 
 
 @dataclass
@@ -25,16 +27,19 @@ class Samples:
     v: Array
     a: Array
     direction: Array
-    """tanh(v / friction_speed), which Coulomb friction is proportional to."""
+    """What Coulomb friction is proportional to: the sign of v, rounded off on rigid joints."""
     torque: Array
     notes: list[str]
+    cutoff: float = CUTOFF
+    _rigid_body: Array | None = None
 
     def rigid_body(self) -> Array:
         """The torque of the model without its friction and offset."""
-        torque = np.empty_like(self.q)
-        for row, state in enumerate(zip(self.q, self.v, self.a, strict=True)):
-            torque[row] = self.arm.rigid_body_torque(*state)
-        return torque
+        if self._rigid_body is None:
+            self._rigid_body = np.empty_like(self.q)
+            for row, state in enumerate(zip(self.q, self.v, self.a, strict=True)):
+                self._rigid_body[row] = self.arm.rigid_body_torque(*state)
+        return self._rigid_body
 
     def residual(self) -> Array:
         """The measured torque less the model's: the disturbance with its sign turned."""
@@ -42,17 +47,17 @@ class Samples:
         return self.torque - self.rigid_body() - friction - self.arm.offset
 
 
-def prepare(run: Run) -> Samples:
+def prepare(run: Run, cutoff: float = CUTOFF) -> Samples:
     """Filter a run for the equation of motion, or raise InputError if it cannot support that."""
     if run.arm is None:
         raise InputError("there is no model; pass --urdf")
     notes: list[str] = []
     torque = _choose_torque(run, notes)
     valid = np.isfinite(run.q.sum(axis=1) + torque.sum(axis=1))
-    if valid.sum() < 50 or len((smooth := Smoother(run.t, valid, CUTOFF)).t) < 20:
+    if valid.sum() < 50 or len((smooth := Smoother(run.t, valid, cutoff)).t) < 20:
         raise InputError("too few samples have a position and an effort for every joint")
     speed = _choose_velocity(run, valid, notes)
-    sharpness = 1 / run.arm.friction.speed
+    sharpness = 1 / (_STICKING if run.arm.drives else run.arm.friction.speed)
     direction = np.hstack([smooth(np.tanh(sharpness * column[:, None])) for column in speed.T])
     samples = Samples(
         run.arm.copy(),
@@ -63,6 +68,7 @@ def prepare(run: Run) -> Samples:
         direction,
         smooth(torque),
         notes,
+        smooth.cutoff,
     )
     _check_meaning(samples)
     return samples

@@ -1,29 +1,26 @@
-"""Fitting friction, rotor inertia, torque offsets and a payload to a run."""
+"""What a run says of an arm's friction, rotors and payload, and how far that can be trusted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
-from scipy.optimize import least_squares
 
 from hgsmc_ros.analysis.dynamics import Samples, prepare
+from hgsmc_ros.analysis.estimator import PER_JOINT, Fit, estimate
 from hgsmc_ros.analysis.metrics import units_note
-from hgsmc_ros.arrays import Array, Mask, rms
-from hgsmc_ros.model.rigid_body import payload_frame
+from hgsmc_ros.analysis.regressors import Regressors
+from hgsmc_ros.analysis.uncertainty import Estimate
+from hgsmc_ros.arrays import Array, rms
+from hgsmc_ros.model.drives import GUESSED, TOLD
 from hgsmc_ros.sim.run import Run
 
-PER_JOINT = ("viscous_friction", "coulomb_friction", "armature", "torque_offset")
-_LEAST_SPEED, _LEAST_ACCELERATION = 0.01, 0.1
-"""Below these RMS values a joint's motion is taken for noise."""
-_INDEPENDENT_SAMPLES_PER_SECOND = 5.0
-"""Model error is slow, so samples that lie close together say the same thing."""
-_FARTHEST_PAYLOAD = 0.5
+__all__ = ["PER_JOINT", "Identification", "as_parameters", "identify", "tolerance"]
+_CHUNK = 2000
 
 
 @dataclass(frozen=True)
 class Identification:
-    """The fitted parameters, and how well they predict the half of the run that they never saw."""
+    """The fitted parameters, and how well a fit to the run's first half predicts its second."""
 
     joints: tuple[str, ...]
     parameters: dict[str, Any]
@@ -31,10 +28,12 @@ class Identification:
     before: Array
     """RMS residual of each joint on the second half, with the model as it was given, N m."""
     after: Array
-    """The same with the fit."""
+    """The same with the fit to the first half."""
     unexcited: list[str]
-    """Parameters of which the motion says too little. They keep their given values."""
+    """Parameters that the run leaves undetermined. They get a usable value all the same."""
     notes: list[str]
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    """The fitted parameters with their uncertainties."""
 
     @property
     def held_out_rms_before(self) -> float:
@@ -48,122 +47,58 @@ class Identification:
 
 
 def identify(run: Run) -> Identification:
-    """Fit on the first half of a run and test on the second."""
+    """Fit a whole run. As a check, fit its first half alone and test that on the second."""
     samples = prepare(run)
-    residual, problem = samples.residual(), _Problem(samples)
+    arm, residual = samples.arm, samples.residual()
     half = len(residual) // 2
-    first = slice(0, half, max(half // 10_000, 1))
-    x, fitted = problem.solve(first, residual[first])
+    fit = estimate(samples)
+    left, held_out = _left_over(samples, fit, estimate(samples, half))
+    found = fit.estimates
+    parameters = as_parameters(found) | {"gains.disturbance_bound": np.abs(left).max(0).tolist()}
+    parameters["armature_tolerance"] = tolerance(found["armature"]).tolist()
 
-    arm = samples.arm
-    chunks = [slice(start, start + 5000) for start in range(0, len(residual), 5000)]
-    left = residual - np.vstack([problem.regressors(rows) @ problem.change(x) for rows in chunks])
-    parameters: dict[str, Any] = dict(zip(PER_JOINT, x[:-4].reshape(4, -1).tolist(), strict=True))
-    parameters["payload.mass"] = float(x[-4]) if x[-4] > 1e-6 else 0.0
-    parameters["payload.com"] = x[-3:].tolist() if parameters["payload.mass"] else [0.0] * 3
-    parameters["gains.disturbance_bound"] = np.abs(left).max(axis=0).tolist()
-    names = [f"{name} of {joint}" for name in PER_JOINT for joint in arm.joints]
-    names += ["payload mass", *(f"payload {axis}" for axis in "xyz")]
-    if not parameters["payload.mass"]:
-        fitted[-3:] = True  # Nothing has no centre.
-    result = Identification(
-        arm.joints,
-        parameters,
-        before=np.sqrt(np.mean(residual[half:] ** 2, axis=0)),
-        after=np.sqrt(np.mean(left[half:] ** 2, axis=0)),
-        unexcited=[name for name, known in zip(names, fitted, strict=True) if not known],
-        notes=[*run.notes, *samples.notes, *units_note(arm)],
-    )
-    if result.held_out_rms_after > result.held_out_rms_before:
-        warning = "The fit predicts the second half worse than the given model. Do not use it."
-        return replace(result, notes=[*result.notes, warning])
-    return result
+    undetermined = [
+        f"{name} of {joint}"
+        for name in PER_JOINT
+        for joint, known in zip(arm.joints, found[name].determined, strict=True)
+        if not known
+    ]
+    undetermined += ["payload mass"] * (not found["payload.mass"].determined[0])
+    if parameters["payload.mass"]:
+        unknown = np.array(list("xyz"))[~found["payload.com"].determined]
+        undetermined += [f"payload {axis}" for axis in unknown]
 
-
-class _Problem:
-    """Bounded least squares over x: the four per-joint parameters, then mass and centre.
-
-    Each joint is weighted by its own residual, so that a wrist counts as much as a shoulder. A
-    weak prior at the given values settles what the motion cannot tell apart.
-    """
-
-    def __init__(self, samples: Samples) -> None:
-        self._samples, arm = samples, samples.arm
-        friction, payload = arm.friction, arm.settings.payload
-        self._body, self._placement = payload_frame(arm.model, payload.link)
-        per_joint = [friction.viscous, friction.coulomb, arm.armature, arm.offset]
-        self._given = np.concatenate([*per_joint, [payload.mass], payload.com])
-        self._scale = scale = np.maximum(np.abs(samples.torque).max(axis=0), 1e-6)
-        self._prior = np.concatenate(
-            [scale, scale, 0.1 * scale, 0.1 * scale, [0.3 * arm.moving_mass], [0.1] * 3]
+    before, after = (np.sqrt(np.mean(x[half:] ** 2, axis=0)) for x in (residual, held_out))
+    notes = [*run.notes, *units_note(arm)]
+    if not found["armature"].determined.all():
+        notes.append(
+            "A rotor shows only in quick accelerations, and never in the reading of a joint "
+            "torque sensor. hgsmc commission measures it from the commands."
         )
-        self._low = np.concatenate([np.zeros(3 * arm.n), np.full(arm.n, -np.inf), [0.0] * 4])
-        self._high = np.full_like(self._low, np.inf)
-        self._high[-3:] = np.abs(payload.com) + _FARTHEST_PAYLOAD
-        self._low[-3:] = -self._high[-3:]
+    if arm.drives and len(arm.drives.encoder_sides) > 1:
+        notes.append("A bag does not show encoder_side. Set it, or the gains may come out soft.")
+    notes += samples.notes
+    if rms(after) > rms(before):
+        notes.append(
+            "A fit to the first half predicts the second worse than the given model. Do not use it."
+        )
+    return Identification(arm.joints, parameters, before, after, undetermined, notes, found)
 
-    def regressors(self, rows: slice) -> Array:
-        """Torque per unit of each linear parameter, with shape (samples, joints, parameters)."""
-        samples, arm = self._samples, self._samples.arm
-        q, v, a = samples.q[rows], samples.v[rows], samples.a[rows]
-        own = [
-            x[:, :, None] * np.eye(arm.n) for x in (v, samples.direction[rows], a, np.ones_like(v))
-        ]
-        body = np.zeros((len(q), arm.n, 10))
-        if self._body:
-            data, columns = arm.model.createData(), slice(10 * self._body - 10, 10 * self._body)
-            for row, state in enumerate(zip(q, v, a, strict=True)):
-                whole = pin.computeJointTorqueRegressor(
-                    arm.model, data, *map(arm.in_tree_order, state)
-                )
-                body[row] = np.atleast_2d(whole)[arm.tree_index, columns]
-        return np.concatenate([*own, body], axis=2)
 
-    def change(self, x: Array) -> Array:
-        """The linear parameters at `x`, less those of the given model."""
-        return self._linear(x) - self._linear(self._given)
+def as_parameters(estimates: dict[str, Estimate]) -> dict[str, Any]:
+    """The values, as a parameter file has them."""
+    values = {name: each.value.tolist() for name, each in estimates.items()}
+    return values | {"payload.mass": values["payload.mass"][0]}
 
-    def solve(self, rows: slice, residual: Array) -> tuple[Array, Mask]:
-        """The best x, and which of its entries the data decided."""
-        samples, regressors = self._samples, self.regressors(rows)
-        speed, acceleration = samples.v[rows], samples.a[rows]
-        moves = np.sqrt(np.mean(speed**2, axis=0)) > _LEAST_SPEED
-        accelerates = moves & (acceleration.std(axis=0) > _LEAST_ACCELERATION)
-        free = np.concatenate([moves, moves, accelerates, np.ones(len(moves) + 4, bool)])
-        share = _INDEPENDENT_SAMPLES_PER_SECOND * np.median(np.diff(samples.t[rows]))
 
-        x = self._given.copy()
-        for attempt in range(5):
-            left = residual - regressors @ self.change(x)
-            noise = np.maximum(np.sqrt(np.mean(left**2, axis=0)), 1e-4 * self._scale)
-            system = np.dstack([regressors, residual]) * (np.sqrt(share) / noise)[:, None]
-            reduced = np.asarray(np.linalg.qr(system.reshape(-1, system.shape[2]), "r"))
-            x, spread = self._fit(reduced, free)
-            if attempt == 2:
-                free[free] = spread < 0.7
-                free[-3:] &= free[-4]
-        return x, free
+def tolerance(found: Estimate) -> Array:
+    """The factor by which the gains should allow for a value to be wrong."""
+    factor = 1 / np.maximum(1 - found.error / np.maximum(found.value, 1e-12), 1 / GUESSED)
+    return np.where(found.determined, np.maximum(factor, TOLD), GUESSED)
 
-    def _fit(self, reduced: Array, free: Mask) -> tuple[Array, Array]:
-        """The best x over its `free` entries, and their uncertainty as a share of the prior's."""
-        given, prior = self._given[free], self._prior[free]
 
-        def whole(scaled: Array) -> Array:
-            x = self._given.copy()
-            x[free] = given + prior * scaled
-            return x
-
-        def misfit(scaled: Array) -> Array:
-            return np.append(reduced @ np.append(self.change(whole(scaled)), -1), scaled)
-
-        if not free.any():
-            return self._given.copy(), np.zeros(0)
-        bounds = (self._low[free] - given) / prior, (self._high[free] - given) / prior
-        found = least_squares(misfit, np.full(len(given), 0.01), bounds=bounds, xtol=1e-12)
-        x = whole(found.x)
-        x[np.abs(x) < 1e-7 * self._prior] = 0
-        return x, np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)))
-
-    def _linear(self, x: Array) -> Array:
-        point = self._placement.act(pin.Inertia(float(x[-4]), x[-3:], np.zeros((3, 3))))
-        return np.append(x[:-4], point.toDynamicParameters())
+def _left_over(samples: Samples, *fits: Fit) -> Array:
+    """The residual of every sample under each fit."""
+    changes, starts = np.transpose([x.change for x in fits]), range(0, len(samples.t), _CHUNK)
+    explained = [Regressors(samples, slice(i, i + _CHUNK)).wanted() @ changes for i in starts]
+    return samples.residual() - np.moveaxis(np.vstack(explained), 2, 0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.analysis.bags.robot import UNKNOWN_LIMIT
+from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array, Mask, rms, shortest_angle
 from hgsmc_ros.model.arm import Arm

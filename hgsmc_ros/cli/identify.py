@@ -3,18 +3,17 @@
 import argparse
 from typing import Any
 
-from hgsmc_ros.analysis.identification import PER_JOINT, Identification, identify
+from hgsmc_ros.analysis.estimate_text import LEGEND, joint_rows, payload_line
+from hgsmc_ros.analysis.identification import Identification, identify
 from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.cli.bag_options import add_bag_options, read_bag
 from hgsmc_ros.cli.output import Output, add_output_options, write
-from hgsmc_ros.cli.parameter_file import parameter_file
+from hgsmc_ros.configuration.parameter_file import parameter_file
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.settings import ArmSettings
-from hgsmc_ros.parameters.ros_yaml import write_value
 from hgsmc_ros.tables import format_table, number
 
 _DEFAULT = "identified.yaml"
-_HEADINGS = ("viscous, N m s/rad", "Coulomb, N m", "rotor inertia, kg m²", "offset, N m")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     assert recorded.arm
     verdict = (
         f"RMS residual on the second half: {result.held_out_rms_before:.3g} N m with the given "
-        f"model, {result.held_out_rms_after:.3g} after the fit."
+        f"model, {result.held_out_rms_after:.3g} with a fit to the first half."
     )
     if output.wanted:
         # What the model was given stays with it, but for effort limits, which may be stand-ins.
@@ -51,17 +50,16 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _describe(result: Identification, verdict: str) -> str:
     found = result.parameters
-    rows = {heading: found[name] for heading, name in zip(_HEADINGS, PER_JOINT, strict=True)} | {
+    checks = {
         "held-out RMS before, N m": result.before,
         "held-out RMS after, N m": result.after,
         "disturbance bound, N m": found["gains.disturbance_bound"],
     }
-    table = [["", *result.joints], *([label, *map(number, row)] for label, row in rows.items())]
-    centre = write_value([round(x, 4) for x in found["payload.com"]])
-    payload = f"{found['payload.mass']:.3g} kg at {centre} m" if found["payload.mass"] else "none"
-    parts = [format_table(table), f"Payload: {payload}\n{verdict}"]
+    table = joint_rows(result.estimates, result.joints)
+    table += [[label, *map(number, row)] for label, row in checks.items()]
+    parts = [format_table(table), f"{payload_line(result.estimates)}\n{LEGEND}\n{verdict}"]
     if result.unexcited:
-        parts.append(bulleted("Not excited by this motion, and left as given", result.unexcited))
+        parts.append(bulleted("Undetermined by this motion", result.unexcited))
     if result.notes:
         parts.append(bulleted("Notes", result.notes))
     return "\n\n".join(parts)
@@ -75,6 +73,9 @@ def _figures(result: Identification) -> dict[str, Any]:
         "joint_rms_before": result.before.tolist(),
         "joint_rms_after": result.after.tolist(),
         "parameters": result.parameters,
+        "uncertainty": {name: x.error.tolist() for name, x in result.estimates.items()}
+        | {"payload.mass": result.estimates["payload.mass"].error.item()},
+        "undetermined": result.unexcited,
         "unexcited": result.unexcited,
         "notes": result.notes,
     }

@@ -12,6 +12,7 @@ from hgsmc_ros.tables import printable
 COMMANDS = {
     "demo": "run the two-link experiment on ROS 2 nodes, with a bag and a report",
     "simulate": "run an experiment without ROS",
+    "commission": "measure a running arm, tune it, and write its parameter file",
     "tune": "check an arm and write its parameter file",
     "compare": "run our law beside tuned baselines",
     "paper": "reproduce the paper's tables and figures",

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from hgsmc_ros.control.design.margins import Margins
 from hgsmc_ros.plotting import new_figure, save
-from hgsmc_ros.tables import format_table, number
+from hgsmc_ros.tables import Rows, format_table, number
 
 _HEADINGS = {
     "sensitivity_peak": "sensitivity peak",
@@ -38,13 +40,23 @@ def as_text(margins: Margins, joints: Sequence[str], *, has_edges: bool) -> str:
     """A row for each joint. Only real drives have edges."""
     if not margins.stable:
         return "No margins: the linear model of this loop is unstable."
+    return format_table(rows(margins, joints, has_edges=has_edges))
+
+
+def rows(margins: Margins, joints: Sequence[str], *, has_edges: bool) -> Rows:
+    """The table of a stable loop."""
     figures = as_json(margins)
     shown = [key for key in _HEADINGS if key in figures and (has_edges or "edge" not in key)]
-    rows = [[joint, *(number(figures[key][i]) for key in shown)] for i, joint in enumerate(joints)]
-    return format_table([["Margins", *(_HEADINGS[key] for key in shown)], *rows])
+    body = [[joint, *(number(figures[key][i]) for key in shown)] for i, joint in enumerate(joints)]
+    return [["Margins", *(_HEADINGS[key] for key in shown)], *body]
 
 
 def plot(margins: Margins, joints: Sequence[str], peak: float | None, path: Path) -> Path:
+    """Write `figure_of` the margins."""
+    return save(figure_of(margins, joints, peak), path)
+
+
+def figure_of(margins: Margins, joints: Sequence[str], peak: float | None) -> Figure:
     """The sensitivity of each joint. `peak` is what real drives' gains were chosen for."""
     panels = {"The arm as described, in its worst pose": margins.sensitivity}
     if peak:
@@ -63,4 +75,4 @@ def plot(margins: Margins, joints: Sequence[str], peak: float | None, path: Path
     row[0].set(ylabel="Sensitivity", ylim=(0.05, 10), yticks=ticks, yticklabels=map(str, ticks))
     entries = row[0].get_legend_handles_labels()
     row[-1].legend(*entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return save(figure, path)
+    return figure

@@ -40,7 +40,7 @@ class Output:
         """
         self._json, self._names, self._beside = arguments.json, names, beside
         self.wanted = bool(arguments.out or not arguments.json)
-        self.path: Path = arguments.out or _unused(Path(default), beside)
+        self.path: Path = arguments.out or unused(Path(default), beside)
         if self.path.exists() and self.path.is_dir() != bool(names):
             raise InputError(f"{self.path}: --out must be a {'folder' if names else 'file'}")
         existing = next(path for path in (self.path, *self.path.resolve().parents) if path.exists())
@@ -94,7 +94,7 @@ def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Calla
     bar = None
     with ExitStack() as stack:
 
-        def update(done: float, of: float | None = None) -> None:
+        def update(done: float, of: float | None = None, about: str = about) -> None:
             nonlocal bar
             if bar is None:
                 if time.monotonic() < due:
@@ -102,13 +102,14 @@ def progress_bar(about: str, total: float = 0, unit: str = "") -> Iterator[Calla
                 size = of or total or 1
                 start = {"total": size, "initial": min(done, size), "unit": f" {unit}".rstrip()}
                 bar = stack.enter_context(tqdm(desc=about, **start, **options))
-            bar.total = of or bar.total
+            bar.total, bar.desc = of or bar.total, about
             bar.update(min(done, bar.total) - bar.n)
 
         yield update
 
 
-def _unused(path: Path, beside: str) -> Path:
+def unused(path: Path, beside: str = "") -> Path:
+    """The path, numbered if it exists, or if the file with the ending `beside` does."""
     numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
     return next(
         x

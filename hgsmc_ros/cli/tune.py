@@ -14,8 +14,8 @@ from hgsmc_ros.arrays import Array
 from hgsmc_ros.cli import margin_report, tune_checks
 from hgsmc_ros.cli.options import add_model_options, overrides, split
 from hgsmc_ros.cli.output import Output, add_output_options, progress_bar, write
-from hgsmc_ros.cli.parameter_file import parameter_file
 from hgsmc_ros.cli.reports import headline
+from hgsmc_ros.configuration.parameter_file import parameter_file
 from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.control.design.margins import margins
 from hgsmc_ros.control.tuning import LINEAR, usual_delay

@@ -6,8 +6,8 @@ from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.control.design.margins import Margins
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import ARMATURE_SHARE
 from hgsmc_ros.parameters.section import spread
-from hgsmc_ros.sim.scenario import ARMATURE_SHARE
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 

@@ -6,8 +6,10 @@ from os import PathLike
 from typing import Any
 
 from hgsmc_ros.configuration.plant import PlantSettings
+from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
+from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.layers import aligned
 from hgsmc_ros.parameters.ros_yaml import COMMAND_LINE, Entry, Unreadable, read_file
@@ -94,6 +96,23 @@ def given_to_controller(
 ) -> Given:
     """The controller's parameters from files and a command line."""
     return given_to(CONTROLLER, read_roles(paths)[CONTROLLER] + typed_entries(urdf, overrides))
+
+
+def sim_time_entries(
+    paths: Sequence[str | PathLike[str]], overrides: Mapping[str, Any]
+) -> list[Entry]:
+    """What files and a command line say of the controller's `use_sim_time`, which is ROS's own."""
+    entries = [entry for path in paths for entry in read_config(path)]
+    ours = [entry for entry in entries if is_shared(entry) or entry.node.endswith(CONTROLLER)]
+    return [x for x in ours + typed_entries(None, overrides) if x.name == "use_sim_time"]
+
+
+def controller_of(path: str | PathLike[str]) -> Controller:
+    """The controller that a parameter file describes."""
+    given = given_to_controller([path], None, {})
+    with given.blamed():
+        settings = ControllerSettings().updated(given.values())
+        return Controller.from_settings(Arm(settings.arm), settings.loop, settings.gains)
 
 
 def _roles_of_sections(entries: list[Entry], path: str | PathLike[str]) -> dict[str, str]:

@@ -5,10 +5,8 @@ import numpy as np
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.model.drives import KINDS, typical
+from hgsmc_ros.model.drives import GUESSED, KINDS, TOLD, UNUSUAL, typical
 from hgsmc_ros.parameters.section import spread_or
-
-_UNUSUAL = 4.0
 
 
 def drive_cautions(arm: Arm, given: Gains) -> list[str]:
@@ -20,13 +18,14 @@ def drive_cautions(arm: Arm, given: Gains) -> list[str]:
         ]
     found, names = [], np.array(arm.joints)
     told = spread_or(arm.settings.armature, 0.0, arm.n) > 0
-    if told.all() and len(arm.drives.encoder_sides) > 1:
+    sure = spread_or(arm.settings.armature_tolerance, TOLD, arm.n) < GUESSED
+    if (told & sure).all() and len(arm.drives.encoder_sides) > 1:
         found.append(
             "armature is set, so the gains are stiff, but encoder_side is not. They assume the "
             f"{arm.drives.encoder_sides[0]} side, and may ring on the other. Set encoder_side."
         )
     ratio = arm.armature / typical(arm.drives.kind, "armature", arm.effort_limit)
-    if len(odd := names[np.abs(np.log(ratio)) > np.log(_UNUSUAL)]):
+    if len(odd := names[np.abs(np.log(ratio)) > np.log(UNUSUAL)]):
         found.append(
             f"The armature of {', '.join(odd)} is far from what {arm.drives.kind} drives usually "
             "have. Unless it was measured, remove it."

@@ -1,6 +1,7 @@
 """The controller: computed torque plus the hybrid-gain sliding-mode term."""
 
 import math
+import os
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Controller:
         hardware_compensates_friction: bool = False,
         torque_slope_limit: PerJoint = math.inf,
         protect_limits: bool = False,
+        delay_jitter: float = 0.0,
     ) -> None:
         self.arm = arm
         self.loop = loop = LoopSettings(
@@ -48,10 +50,13 @@ class Controller:
             hardware_compensates_friction=hardware_compensates_friction,
             torque_slope_limit=torque_slope_limit,
             protect_limits=protect_limits,
+            delay_jitter=delay_jitter,
         )
         loop.check_sizes(arm.joints)
         slope_limit = spread(loop.torque_slope_limit, arm.n)
         self.limits = TorqueLimits(arm.effort_limit, slope_limit, loop.period)
+        self.excitation: Array | None = None
+        """A torque that is added to the model's, within the limits, to measure the arm by."""
         self._switching = ""
         self.retune(gains)
 
@@ -59,6 +64,14 @@ class Controller:
     def from_settings(cls, arm: Arm, loop: LoopSettings, gains: Gains) -> "Controller":
         """The controller that a parameter file describes."""
         return cls(arm, gains=gains, **loop.values())
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Controller":
+        """The controller of a parameter file, such as `hgsmc commission` and `hgsmc tune` write."""
+        # Imported here, since reading files builds on this module.
+        from hgsmc_ros.configuration.roles import controller_of  # noqa: PLC0415
+
+        return controller_of(path)
 
     def retune(self, gains: Gains | None) -> None:
         """Change the gains and keep the estimates. Gains that are refused change nothing."""
@@ -91,7 +104,7 @@ class Controller:
         if self.limits.lacks_start:  # The robot is taken to be holding itself against gravity.
             floats = self.loop.hardware_compensates_gravity
             self.limits.remember(np.nan_to_num(self.arm.gravity(inner.state.q)) * (not floats))
-        torque = inner.command(self._feed(inner))
+        torque = inner.command(self._feed(inner, self.excitation))
         if self._switching == "implicit":  # Sign switching chatters by design.
             self.guard.watch(t)
         return torque

@@ -20,7 +20,7 @@ class FeedForward:
             self._friction = self._of_measurement
         self._adds_friction = not loop.hardware_compensates_friction
 
-    def __call__(self, inner: InnerLoop) -> Feed:
+    def __call__(self, inner: InnerLoop, excitation: Array | None = None) -> Feed:
         """The feed for the state that the inner loop has just observed."""
         mass, coriolis, gravity = self._arm.terms(inner.state.q, inner.state.v)
         bias = coriolis.dot(inner.v_r)
@@ -28,6 +28,8 @@ class FeedForward:
             bias += self._friction(inner)
         if self._offset is not None:
             bias += self._offset
+        if excitation is not None:
+            bias += excitation
         if self._floats:
             return mass, coriolis, bias, gravity
         bias += gravity

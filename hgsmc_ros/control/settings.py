@@ -31,6 +31,11 @@ class LoopSettings(Section):
     protect_limits: bool = parameter(
         True, Flag(), "Brake before position limits and keep within velocity limits."
     )
+    delay_jitter: float = parameter(
+        0.0,
+        Number(least=0, most=0.2),
+        "Not for `rigid`: how much later than `delay` commands often act, s. Gains allow for it.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

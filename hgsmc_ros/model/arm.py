@@ -20,6 +20,10 @@ from hgsmc_ros.model.urdf import Description, read_urdf
 from hgsmc_ros.parameters.section import spread, spread_or
 
 
+class NoInertiaError(InputError):
+    """A joint moves nothing that has inertia about its axis."""
+
+
 class Arm:
     """The model ``M(q) a + C(q, v) v + g(q) + friction(v) + offset = τ``.
 
@@ -212,7 +216,15 @@ class Arm:
         values, vectors = np.linalg.eigh(self.inertia_samples)
         if (empty := values < 1e-12).any():
             weak = np.unique(np.abs(vectors).argmax(axis=1)[empty])
-            raise InputError(
-                f"{self.source}: no inertia is moved by {', '.join(names[weak])}; add <inertial> "
-                f"to {', '.join(self.links[i] for i in weak)}, or set the parameter armature"
+            links, massless = [self.links[i] for i in weak], self.massless_links
+            faults = {
+                "add <inertial> to {}": [link for link in links if link in massless],
+                "the <inertia> tensor of {} is zero: fill it in": [
+                    link for link in links if link not in massless
+                ],
+            }
+            cures = [text.format(", ".join(found)) for text, found in faults.items() if found]
+            raise NoInertiaError(
+                f"{self.source}: no inertia is moved by {', '.join(names[weak])}; "
+                f"{'; '.join(cures)}, or set the parameter armature"
             )

@@ -8,6 +8,14 @@ import numpy as np
 from hgsmc_ros.arrays import Array
 
 RIGID = "rigid"
+ARMATURE_SHARE = 0.002
+"""A guess at the rotor inertia of a rigid joint, for each N m of its effort limit, kg m²."""
+GUESSED, TOLD = 2.0, 1.2
+"""By what factor a stiffness or a rotor inertia may be wrong, either way, unless that is said."""
+UNUSUAL = 4.0
+"""A value that is further than this factor from its kind's is suspect."""
+UNKNOWN_LIMIT = 1e9
+"""Stands in for an effort limit that the URDF lacks: analysis can do without one."""
 
 
 class Typical(NamedTuple):
@@ -72,7 +80,12 @@ class Drives:
 
     def damper(self, link: Array, rotor: Array, stiffness: Array) -> Array:
         """The dashpot that gives `joint_damping` between a link and its rotor, N m s/rad."""
-        return 2 * self.joint_damping * np.sqrt(stiffness * link * rotor / (link + rotor))
+        return damper(self.joint_damping, link, rotor, stiffness)
+
+
+def damper(ratio: Array, link: Array, rotor: Array, stiffness: Array) -> Array:
+    """The dashpot that gives two inertias on a spring this damping ratio, N m s/rad."""
+    return np.asarray(2 * ratio * np.sqrt(stiffness * link * rotor / (link + rotor)))
 
 
 PER_JOINT = tuple(field.name for field in fields(Drives))[2:]

@@ -19,6 +19,7 @@ from hgsmc_ros.parameters.section import Section, group, parameter
 
 _SIZE = EachJoint(NOT_NEGATIVE)
 _LAG = EachJoint(Number(least=0, most=0.1))
+_FACTOR = EachJoint(Number(least=1, most=4))
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class ArmSettings(Section):
     armature: PerJoint | None = parameter(
         None, _SIZE, "Rotor inertia seen at the joint, kg m². Not set, or 0: that of `drives`."
     )
+    armature_tolerance: PerJoint | None = parameter(
+        None, _FACTOR, "By what factor that may be wrong. Default: 1.2 if it is set, otherwise 2."
+    )
     viscous_friction: PerJoint | None = parameter(
         None, _SIZE, "N m s/rad. Default: that of `drives`; if `rigid`, `<dynamics damping>`."
     )
@@ -78,6 +82,9 @@ class ArmSettings(Section):
     )
     joint_stiffness: PerJoint | None = parameter(
         None, EachJoint(POSITIVE), "Of the spring between rotor and link, N m/rad."
+    )
+    stiffness_tolerance: PerJoint | None = parameter(
+        None, _FACTOR, "By what factor that may be wrong. Default: 1.2 if it is set, otherwise 2."
     )
     joint_damping: PerJoint | None = parameter(
         None, EachJoint(Number(least=0.005, most=2)), "Damping ratio of the two on that spring."

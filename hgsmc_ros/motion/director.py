@@ -78,6 +78,11 @@ class Director:
         self._reference = Chase(self._arm, setpoint, self._now, present, self._gentle)
         self._setpoint_expiry = self._now + timeout
 
+    def play(self, reference: Reference) -> None:
+        """Follow a reference as it is."""
+        self.interrupt("replaced by another motion")
+        self._reference, self._setpoint_expiry = reference, math.inf
+
     def cancel(self, goal: Goal) -> None:
         """End a goal and brake. One that was still waiting stops the present motion too."""
         if goal.outcome:

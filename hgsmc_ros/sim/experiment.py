@@ -1,6 +1,6 @@
 """An experiment: a controller and a plant, as parameter files describe them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -20,11 +20,11 @@ from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.model.drives import PER_JOINT, RIGID
+from hgsmc_ros.model.drives import ARMATURE_SHARE, PER_JOINT, RIGID
 from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.parameters.ros_yaml import write_document
 from hgsmc_ros.sim.plant import Plant
-from hgsmc_ros.sim.scenario import ARMATURE_SHARE, standard_scenario
+from hgsmc_ros.sim.scenario import standard_scenario
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 
@@ -49,11 +49,12 @@ class Experiment:
         configs: Sequence[str | PathLike[str]] = (),
         urdf: str | PathLike[str] | None = None,
         overrides: Mapping[str, Any] | None = None,
+        scenario: Callable[[Arm], tuple[dict[str, Any], dict[str, Any]]] = standard_scenario,
     ) -> "Experiment":
         """Read and check parameter files, with `urdf` and `overrides` laid over both nodes.
 
         With neither a file nor a URDF this is the paper's two-link experiment. Files that say
-        nothing of a plant are tried in the standard scenario, on the arm that they describe.
+        nothing of a plant are tried in the `scenario`, on the arm that they describe.
         """
         if not (configs or urdf or "urdf" in (overrides or {})):
             configs = [share_directory() / "config" / "two_link.yaml"]
@@ -72,10 +73,10 @@ class Experiment:
             plant = {name: x for name, x in controller.values().items() if name in _SAME_ROBOT}
             plant |= {"joints": arm.joints, "link.delay": controller.loop.delay}
             if not has_plant:
-                for_controller, for_plant = standard_scenario(arm)
+                for_controller, for_plant = scenario(arm)
                 if controller.reference.type == "sine":  # The file's own motion is the better test.
                     for_controller = {n: x for n, x in for_controller.items() if n == "armature"}
-                    del for_plant["initial_position"]
+                    for_plant.pop("initial_position")
                     if controller.reference.center is not None:
                         for_plant["initial_position"] = controller.reference.center
                 else:

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from hgsmc_ros.model.arm import Arm
-
-ARMATURE_SHARE = 0.002
-"""Rotor inertia for each N m of effort limit, on rigid joints that are given none, kg m²."""
+from hgsmc_ros.model.drives import ARMATURE_SHARE
 
 
 def standard_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -36,3 +34,9 @@ def standard_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
         "sensor.velocity_noise": 0.0 if arm.drives else 0.002,  # Drives bring their own.
     }
     return shared | controller, shared | plant
+
+
+def rehearsal_scenario(arm: Arm) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The standard scenario's payload and friction, on an arm that nothing else disturbs."""
+    controller, plant = standard_scenario(arm)
+    return controller, plant | {"disturbance.sine.amplitude": 0.0}

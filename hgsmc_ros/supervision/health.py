@@ -55,15 +55,18 @@ class Health:
         self._warnings: list[str] = []
         self._windows = self._late_windows = 0
 
-    def note(self, t: float, latency: float, age: float = math.nan) -> None:
+    def note(self, t: float, latency: float, age: float = math.nan) -> float:
         """Count a state that came at time `t` and took `latency` seconds to answer.
 
-        `age` is from its stamp to the answer. It counts if the stamp can be on our own clock.
+        `age` is from its stamp to the answer. It counts if the stamp can be on our own clock,
+        and otherwise the latency does. Returns the one that counts.
         """
+        age = age if 0 <= age < 0.5 else latency
         if len(self._samples) < _MOST_SAMPLES:
             supervisor = self._supervisor
             saturated = supervisor.step is not None and supervisor.controller.saturated
-            self._samples.append((t, latency, saturated, age if 0 <= age < 0.5 else latency))
+            self._samples.append((t, latency, saturated, age))
+        return age
 
     def close_window(self) -> None:
         """Work the figures out from the states since the last call."""

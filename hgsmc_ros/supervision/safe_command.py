@@ -1,6 +1,7 @@
 """The torque to send when the law must not be trusted."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class SafeCommand:
         self._unanswered = 0
         self.velocity = np.zeros(arm.n)
         """As last measured, or differenced from positions, rad/s."""
+        self.rewire: Callable[[Array, Array], Array] | None = None
+        """Changes the command for a pose, on an arm that was found to be wired wrongly."""
 
     def restart(self) -> None:
         """After a gap of unknown length, take no velocity from the last position."""
@@ -85,7 +88,8 @@ class SafeCommand:
             # Scaling the whole vector keeps it dissipative; clipping joint by joint would not.
             torque -= pull / max(float(np.max(np.abs(pull) / self._cap)), 1.0)
         limit = arm.effort_limit
-        return clip(clip(torque, -limit, limit) - (gravity if self._floats else 0), -limit, limit)
+        command = clip(torque, -limit, limit) - (gravity if self._floats else 0)
+        return clip(self.rewire(command, self._q) if self.rewire else command, -limit, limit)
 
 
 class _Brake:

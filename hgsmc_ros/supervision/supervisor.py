@@ -128,7 +128,7 @@ class Supervisor:
                 try:
                     if self._obeyed:
                         return self._track(t, q, v)
-                except _RunawayError as error:
+                except HaltError as error:
                     self.latch(str(error))
                 except Exception as error:  # Whatever it was, the arm still needs a torque.
                     self.latch(f"internal error: {type(error).__name__}: {error}")
@@ -249,15 +249,18 @@ class Supervisor:
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
         if (guard := self.controller.guard).hopeless:
             guard.hopeless = False  # After a reset it gets another try, on the softest gains.
-            raise _RunawayError(
+            raise HaltError(
                 f"softer gains did not stop an oscillation: {guard.problem}; or something shakes it"
             )
         velocity = self.controller.velocity
         director.judge(q, velocity, reference)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
         if self._holding.is_blocked(t, q, reference[1], error):
-            self.disengage("no joint responds to its torque: are the brakes on?")
+            self._on_blocked()
         return torque
+
+    def _on_blocked(self) -> None:
+        self.disengage("no joint responds to its torque: are the brakes on?")
 
     def _engage(self, t: float, q: Array) -> Director:
         """Take over from wherever the arm is. The configured reference applies only once."""
@@ -274,12 +277,12 @@ class Supervisor:
         """An error may start large, but not grow by `max_error` over the least it has been."""
         if not within(error, self._allowed_error):
             joint = int(np.argmax(np.abs(error) - self._allowed_error))
-            raise _RunawayError(
+            raise HaltError(
                 f"runaway: {self.arm.joints[joint]} is {abs(error[joint]):.3g} from its reference; "
                 f"{self.controller.guard.explain_runaway(joint)}"
             )
         self._allowed_error = np.minimum(self._allowed_error, np.abs(error) + self._max_error)
 
 
-class _RunawayError(Exception):
-    """The arm is moving away from its reference, or will not stop oscillating."""
+class HaltError(Exception):
+    """Tracking must stop: the arm runs away, for example, or will not stop oscillating."""

@@ -6,6 +6,8 @@ names it.
 
 import os
 import runpy
+import tempfile
+import time
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,7 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hgsmc_ros import Arm, Controller
+from hgsmc_ros import Arm, Commissioning, Controller
 from hgsmc_ros.sim.experiment import Experiment
 from support.arms import urdf_of
 
@@ -96,3 +98,23 @@ def second_score(name, law="kind", rotor=1.0, friction=1.0):
     delay = drives.delay * drives.period
     controller = Controller(arm, drives.period, delay, torque_slope_limit=drives.slope_limit)
     return simulator.run(robot, controller.update)
+
+
+def commission_second(name):
+    """Commission one of the second simulator's arms, and score the file that is saved."""
+    simulator = second_simulator()
+    robot = simulator.Robot(drives := simulator.ARMS[name])
+    arm = Arm.from_urdf(robot.urdf, robot.names, drives=drives.kind)
+    job = Commissioning(arm, drives.period, drives.slope_limit, wait=True)
+    found = SimpleNamespace(seconds=0.0, furthest=0.0, simulating=0.0)
+    while not job.done:
+        torque = job.update(found.seconds, *robot.measure())
+        found.simulating -= time.process_time()
+        robot.advance(torque)
+        found.seconds += drives.period
+        found.furthest = max(found.furthest, np.abs(robot.q - drives.pose).max())
+        found.simulating += time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        job.save(path := Path(folder, "arm.yaml"))
+        found.score = simulator.run(simulator.Robot(drives), Controller.from_file(path).update)
+    return found

@@ -25,6 +25,13 @@ def recording(name):
     return path
 
 
+def shared(name):
+    """A further input that is not published, from beside the recordings. Skips if it is absent."""
+    if not (path := Path(os.getenv("HGSMC_UR10_DATA", _BESIDE_CHECKOUT)).parent / name).exists():
+        pytest.skip(f"needs {name} beside the folder that HGSMC_UR10_DATA names")
+    return path
+
+
 def recorded_trajectory():
     """The serialized JointTrajectory of 3,441 points."""
     with Bag(recording("validation_trajectory")) as bag:

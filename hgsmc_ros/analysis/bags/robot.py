@@ -7,12 +7,14 @@ import numpy as np
 
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
-from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.arm import Arm, NoInertiaError
+from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.model.urdf import Description, read_urdf
+from hgsmc_ros.parameters.section import spread_or
 
-UNKNOWN_LIMIT = 1e9
-"""Stands in for an effort limit that the URDF lacks: analysis can do without one."""
+_NO_ROTOR = 1e-9
+"""Keeps the inertia of a joint that moves only a point mass from being zero, kg m²."""
 
 
 class Robot:
@@ -40,4 +42,8 @@ class Robot:
             limits = np.array([self._urdf.joints[joint].effort for joint in shared])
             usable = (limits > 0) & np.isfinite(limits)
             settings = replace(settings, effort_limit=np.where(usable, limits, UNKNOWN_LIMIT))
-        return Arm(replace(settings, joints=shared))
+        try:
+            return Arm(replace(settings, joints=shared))
+        except NoInertiaError:  # It cannot be controlled or simulated so, but it can be measured.
+            rotors = np.maximum(spread_or(settings.armature, 0.0, len(shared)), _NO_ROTOR)
+            return Arm(replace(settings, joints=shared, armature=rotors))

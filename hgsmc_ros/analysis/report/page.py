@@ -32,10 +32,21 @@ def plotly_script() -> str:
 
 def as_html(summaries: Sequence[Summary]) -> str:
     """The report of one run, or of several side by side. Names in it are only ever text."""
-    title = escape(" · ".join(summary.run.name for summary in summaries))
+    title = " · ".join(summary.run.name for summary in summaries)
     runs = [plot_data(summary) for summary in summaries]
     signals = _live(runs, script) if (script := plotly_script()) else _still(runs)
     about = "".join(_about(summary, named=len(summaries) > 1) for summary in summaries)
+    body = f"""{about}
+<h2>Figures</h2>
+<div class="tables">{html_table(joint_rows(summaries))}{html_table(loop_rows(summaries))}</div>
+<h2>Signals</h2>
+{signals}"""
+    return document(title, body)
+
+
+def document(title: str, body: str) -> str:
+    """A page that can load nothing from elsewhere. The `title` is plain text."""
+    title = escape(title)
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -45,11 +56,7 @@ def as_html(summaries: Sequence[Summary]) -> str:
 <title>{title}</title>
 <style>{_asset("report.css")}</style>
 <h1>{title}</h1>
-{about}
-<h2>Figures</h2>
-<div class="tables">{_table(joint_rows(summaries))}{_table(loop_rows(summaries))}</div>
-<h2>Signals</h2>
-{signals}
+{body}
 </html>
 """
 
@@ -96,11 +103,12 @@ def _about(summary: Summary, *, named: bool) -> str:
         items = "".join(f"<li>{escape(line)}</li>" for line in lines)
         parts.append(f"<h3>{heading}</h3><ul>{items}</ul>")
     if rows := time_rows(summary):
-        parts.append(f"<h3>Times and their bounds</h3>{_table(rows)}")
+        parts.append(f"<h3>Times and their bounds</h3>{html_table(rows)}")
     return "".join(parts)
 
 
-def _table(rows: Rows) -> str:
+def html_table(rows: Rows) -> str:
+    """A table whose cells are plain text."""
     lines = [
         "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in zip(["th"] + ["td"] * len(rows), rows, strict=False)

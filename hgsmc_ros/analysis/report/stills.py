@@ -1,14 +1,12 @@
 """The report's signals as one still picture, for where plotly is not installed."""
 
-from base64 import b64encode
 from collections.abc import Sequence
-from io import BytesIO
 from typing import Any
 
 import numpy as np
 
 from hgsmc_ros.analysis.report.panels import PANELS
-from hgsmc_ros.plotting import COLOURS, new_figure
+from hgsmc_ros.plotting import COLOURS, as_address, new_figure
 
 _DASHES = {"reference": "--", "estimated": "--", "reconstructed": ":"}
 
@@ -37,5 +35,4 @@ def still_picture(runs: Sequence[dict[str, Any]]) -> str:
     labels = [" " + name.replace("$", r"\$") for name in colours]  # Neither hidden nor a formula.
     grid[0, 0].legend(keys, labels, loc="upper left", bbox_to_anchor=(1, 1))
     grid[-1, 0].set_xlabel("Time, s")
-    figure.savefig(picture := BytesIO(), format="png", dpi=110)
-    return "data:image/png;base64," + b64encode(picture.getvalue()).decode()
+    return as_address(figure)

@@ -19,10 +19,9 @@ import numpy as np
 from hgsmc_ros.arrays import Array, Complex, Index, Mask
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import GUESSED, TOLD
 from hgsmc_ros.parameters.section import spread_or
 
-GUESSED, TOLD = 2.0, 1.2
-"""By what factor a stiffness or a rotor inertia may be wrong, either way."""
 _DRAWS = 40
 _RESOLUTION = 0.022
 """The relative step between frequencies: under half the width of a usual resonance."""
@@ -98,9 +97,10 @@ def _frequencies(period: float) -> Array:
 def _variants(arm: Arm, loop: LoopSettings) -> Iterator[Variant]:
     """The arm as described, from its most folded to its most outstretched pose; and the edges.
 
-    At an edge commands come a period later; or the viscous friction is half, and rotors and
-    springs are wrong, all the same way or each its own way and in any pose. Until the rotors are
-    known, the encoder may be on either side as well. After that, the unlikely side is an edge.
+    At an edge commands come a period later than their jitter allows; or the viscous friction is
+    half, and rotors and springs are wrong, all the same way or each its own way and in any pose.
+    Until the rotors are known, the encoder may be on either side as well. After that, the unlikely
+    side is an edge.
     """
     samples, settings, drives = arm.inertia_samples, arm.settings, arm.drives
     by_size = np.argsort(np.trace(samples, axis1=1, axis2=2))
@@ -113,9 +113,12 @@ def _variants(arm: Arm, loop: LoopSettings) -> Iterator[Variant]:
     if drives is None:
         yield usual
         return
-    rotor_error = np.where(spread_or(settings.armature, 0.0, arm.n) > 0, TOLD, GUESSED)
-    spring_error = GUESSED if settings.joint_stiffness is None else TOLD
-    likely = drives.encoder_sides[: 1 if rotor_error.max() == TOLD else 2]
+    told = spread_or(settings.armature, 0.0, arm.n) > 0
+    rotor_error = spread_or(settings.armature_tolerance, np.where(told, TOLD, GUESSED), arm.n)
+    usual_error = GUESSED if settings.joint_stiffness is None else TOLD
+    spring_error = spread_or(settings.stiffness_tolerance, usual_error, arm.n)
+    likely = drives.encoder_sides[: 1 if rotor_error.max() < GUESSED else 2]
+    latest = loop.delay + loop.period + loop.delay_jitter
 
     def edge(mass: Array, side: str, heavier: Array | int, stiffer: Array | int) -> Variant:
         rotor, spring = arm.armature * rotor_error**heavier, stiffness * spring_error**stiffer
@@ -124,7 +127,7 @@ def _variants(arm: Arm, loop: LoopSettings) -> Iterator[Variant]:
     for mass, side in product(masses, drives.encoder_sides):
         yield usual._replace(mass=mass, side=side, nominal=side in likely)
     for mass, side in product(masses[[0, 3]], likely):
-        yield usual._replace(mass=mass, side=side, delay=loop.delay + loop.period, nominal=False)
+        yield usual._replace(mass=mass, side=side, delay=latest, nominal=False)
         yield from (edge(mass, side, *signs) for signs in product((-1, 1), repeat=2))
     errors = np.random.default_rng(0).uniform(-1.5, 1.5, (_DRAWS, 2, arm.n)).clip(-1, 1)
     for i, (heavier, stiffer) in enumerate(errors):

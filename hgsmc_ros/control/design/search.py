@@ -32,7 +32,7 @@ def design(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design:
 
     The search takes a few seconds, so its answers are kept.
     """
-    timing = loop.period, loop.delay, loop.hardware_compensates_friction
+    timing = loop.period, loop.delay, loop.delay_jitter, loop.hardware_compensates_friction
     model = arm.settings, arm.inertia_samples.tobytes(), arm.effort_limit.tobytes()
     if (key := (model, timing, peak, fastest)) not in _ANSWERS:
         _ANSWERS[key] = _search(arm, loop, peak, fastest)

@@ -7,7 +7,6 @@ from rclpy.node import Node
 
 from hgsmc_ros.nodes.controller.control_loop import ControlLoop
 from hgsmc_ros.nodes.controller.motion_topics import MotionTopics
-from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 
@@ -25,10 +24,10 @@ class Configured:
         """Whether the control loop has ended."""
         return self._left.is_set()
 
-    def run(self, process: Process) -> None:
-        """Run the control loop in this thread until `close`, or the end of the process."""
+    def run(self, is_over: Callable[[], bool]) -> None:
+        """Run the control loop in this thread until `close`, or until `is_over`."""
         try:
-            while not (process.stopping or self._leave.is_set()):
+            while not (is_over() or self._leave.is_set()):
                 self.loop.tick()
         finally:
             try:

@@ -42,6 +42,8 @@ class ControlLoop:
         self._timeout = timeout * 1e9
         self.clock = StateClock(settings.loop.period, timeout)
         self.health = Health(supervisor)
+        self.latencies: list[float] | None = None
+        """If set, it gathers the time from each state to its command, s."""
         self._telemetry = Telemetry(node, supervisor)
         self._heart = node.create_publisher(Empty, "~/heartbeat", qos.ANY_PUBLISHER)
         self._load = node.create_publisher(JointState, "~/load", qos.ANY_PUBLISHER)
@@ -123,9 +125,11 @@ class ControlLoop:
             supervisor.lose_track("the time of the joint states jumped")
         self._command_for(t, state)
         now = time.time_ns()
-        self.health.note(
+        age = self.health.note(
             t, state.received and (now - state.received) / 1e9, (now - state.stamp) / 1e9
         )
+        if self.latencies is not None:
+            self.latencies.append(age)
         if step := supervisor.step:
             self._telemetry.publish(state.stamp, step)
 

@@ -1,7 +1,7 @@
 """The controller node: lifecycle, parameters and services around the control loop."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -34,9 +34,16 @@ from hgsmc_ros.supervision.supervisor import Supervisor
 class ControllerNode(LifecycleNode):
     """Everything here runs in the executor's thread, beside the control loop."""
 
-    def __init__(self, entries: list[Entry], given: Given, settings: ControllerSettings) -> None:
+    def __init__(
+        self,
+        entries: list[Entry],
+        given: Given,
+        settings: ControllerSettings,
+        supervisor: Supervisor | None = None,
+    ) -> None:
+        """A `supervisor` takes the place of the one that the settings would give."""
         super().__init__(CONTROLLER, parameter_overrides=sim_time_override(entries))
-        self._given, self._settings = given, settings
+        self._given, self._settings, self._supervisor = given, settings, supervisor
         self.configured: Configured | None = None
         self._refusal = InputError()
         self._born, self._listeners = time.monotonic(), -1
@@ -77,14 +84,15 @@ class ControllerNode(LifecycleNode):
             settings = settings.updated({"robot_description": self._description})
         try:
             with self._given.blamed():
-                supervisor = Supervisor(settings)
+                supervisor = self._supervisor or Supervisor(settings)
             if conflict := self._conflict(supervisor):
                 raise InputError(conflict)
         except InputError as error:
             return self._refuse(error)
         if massless := supervisor.arm.massless_links:
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
-        self._caution(supervisor)
+        if not self._supervisor:
+            self._caution(supervisor)
         configured = Configured(self, supervisor, self._news.trigger)
         configured.loop.withhold(self.receiver is not None)
         self.configured, self._listeners = configured, -1
@@ -232,14 +240,51 @@ class ControllerNode(LifecycleNode):
         realtime.collect()
 
 
-def _check_switchable(settings: ControllerSettings) -> None:
-    if manager_services is None:
+def check_startable(settings: ControllerSettings) -> None:
+    """Refuse what the node cannot run with, and give this process its priority."""
+    if settings.loop.hardware_compensates_gravity is None:
+        raise ParameterError(
+            "hardware_compensates_gravity",
+            "has no default; set true if zero torque floats the arm (Franka, UR, KUKA), "
+            "false if it drops it (Gazebo, most others)",
+        )
+    node = settings.node
+    if node.switch_controllers and manager_services is None:
         problem = "needs the package controller_manager_msgs, which comes with ros2_control"
         raise ParameterError("switch_controllers", problem)
-    if settings.node.command_type != "array" or settings.node.lockstep:
+    if node.switch_controllers and (node.command_type != "array" or node.lockstep):
         raise ParameterError(
             "switch_controllers", "needs a forward controller, with array commands"
         )
+    realtime.schedule(node)
+
+
+def serve(
+    process: Process,
+    node: ControllerNode,
+    settings: ControllerSettings,
+    is_over: Callable[[], bool],
+    latencies: list[float] | None = None,
+) -> None:
+    """Run the node until `is_over`. How late each command was is added to `latencies`."""
+    realtime.shorten_pauses()
+    process.spin_aside(node)
+    switching = None
+    if settings.node.switch_controllers and node.receiver:
+        switching = Switching(node, node.receiver)
+        switching.start(process, lambda: node.configured.supervisor if node.configured else None)
+    while not is_over():
+        if (configured := node.configured) and not configured.has_run:
+            configured.loop.latencies = latencies
+            configured.run(is_over)
+        else:
+            time.sleep(0.005)
+    if switching and settings.node.switch_back:
+        switching.undo()
+    deadline = time.monotonic() + 1.0
+    while node.action and node.action.busy and time.monotonic() < deadline:
+        time.sleep(0.01)
+    time.sleep(0.05)  # The last command and result are acknowledged in this time.
 
 
 def main(argv: Sequence[str]) -> None:
@@ -251,34 +296,10 @@ def main(argv: Sequence[str]) -> None:
         settings = node_settings(given.values())
         if settings.arm.has_model:
             Supervisor(settings)  # Bad input ends the process now, not at a later transition.
-        if settings.loop.hardware_compensates_gravity is None:
-            raise ParameterError(
-                "hardware_compensates_gravity",
-                "has no default; set true if zero torque floats the arm (Franka, UR, KUKA), "
-                "false if it drops it (Gazebo, most others)",
-            )
-        if settings.node.switch_controllers:
-            _check_switchable(settings)
-        realtime.schedule(settings.node)
+        check_startable(settings)
 
     if not settings.node.shared_memory:
         avoid_shared_memory()
     with Process(arguments.for_rcl) as process:
         node = process.own(ControllerNode(entries, given, settings))
-        realtime.shorten_pauses()
-        process.spin_aside(node)
-        switching = None
-        if settings.node.switch_controllers and node.receiver:
-            switching = Switching(node, node.receiver)
-            switching.start(
-                process, lambda: node.configured.supervisor if node.configured else None
-            )
-        while process.wait_until(lambda: node.configured and not node.configured.has_run):
-            if configured := node.configured:
-                configured.run(process)
-        if switching and settings.node.switch_back:
-            switching.undo()
-        deadline = time.monotonic() + 1.0
-        while node.action and node.action.busy and time.monotonic() < deadline:
-            time.sleep(0.01)
-        time.sleep(0.05)  # The last command and result are acknowledged in this time.
+        serve(process, node, settings, lambda: process.stopping)

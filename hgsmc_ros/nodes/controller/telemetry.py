@@ -17,7 +17,7 @@ class Telemetry:
     """Publishes only what somebody listens to."""
 
     def __init__(self, node: Node, supervisor: Supervisor) -> None:
-        self._node, self._controller = node, supervisor.controller
+        self._node, self._supervisor = node, supervisor
         self._joints = joints = supervisor.arm.joints
         self._publishers = [
             node.create_publisher(JointState, f"~/{name}", qos.STREAM)
@@ -34,7 +34,7 @@ class Telemetry:
     def publish(self, stamp: int, step: Step) -> None:
         """Publish one step."""
         reference, sliding, estimate = self._publishers
-        controller = self._controller
+        controller = self._supervisor.controller
         if reference.get_subscription_count():
             reference.publish(self._full(stamp, *step.reference[:2], step.torque))
         if sliding.get_subscription_count():

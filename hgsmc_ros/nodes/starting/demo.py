@@ -1,14 +1,11 @@
 """Running the controller and the plant as processes, and recording them from this one."""
 
 import os
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
 
 from rclpy.node import Node
 
@@ -16,6 +13,7 @@ from hgsmc_ros.errors import HgsmcError
 from hgsmc_ros.nodes.recorder.node import Recorder, RecorderSettings
 from hgsmc_ros.nodes.shared.network import local_environment, simulation_environment
 from hgsmc_ros.nodes.shared.process import Process
+from hgsmc_ros.nodes.starting.child import child
 from hgsmc_ros.nodes.starting.simulation import RECORDER
 
 _PATIENCE = 60.0
@@ -29,11 +27,12 @@ def run_nodes(
     os.environ.update(local_environment())
     namespace = f"/hgsmc_demo_{os.getpid()}"  # Two demos at once must not hear each other.
     settings = RecorderSettings(str(bag), command_type=command_type)
+    words = "--params-file", str(parameters), "-r", f"__ns:={namespace}"
     with Process() as process:
         node = process.own(Node(RECORDER, namespace=namespace, start_parameter_services=False))
         with Recorder(node, settings) as recorder, ExitStack() as children:
             controller, plant = (
-                children.enter_context(_child(role, parameters, namespace))
+                children.enter_context(child(role, words, simulation_environment(local_only=True)))
                 for role in ("controller", "plant")
             )
             started = advanced = time.monotonic()
@@ -54,44 +53,3 @@ def run_nodes(
         if plant.process.returncode or not recorder.time:
             raise plant.failure()
     return max(advanced - started, 1e-3)
-
-
-class _Child:
-    """A node's process, and what it printed."""
-
-    def __init__(self, role: str, process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
-        self.process, self._role, self._log = process, role, log
-        self._last_words = ""
-
-    def has_ended(self) -> bool:
-        if self.process.poll() is None:
-            return False
-        self._log.seek(0)
-        self._last_words = "".join(f"\n  {line.decode().rstrip()}" for line in list(self._log)[-4:])
-        return True
-
-    def failure(self) -> HgsmcError:
-        status = self.process.returncode
-        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-        return HgsmcError(f"the {self._role} {how} before the run was over{self._last_words}")
-
-
-@contextmanager
-def _child(role: str, parameters: Path, namespace: str) -> Iterator[_Child]:
-    command = [sys.executable, "-m", "hgsmc_ros", role, "--ros-args"]
-    command += ["--params-file", str(parameters), "-r", f"__ns:={namespace}"]
-    environment = os.environ | simulation_environment(local_only=True)
-    with tempfile.TemporaryFile() as log:
-        # Detached from the terminal it misses Ctrl-C, so that we can stop the nodes in order.
-        process = subprocess.Popen(
-            command, env=environment, stdout=log, stderr=log, start_new_session=True
-        )
-        try:
-            yield _Child(role, process, log)
-        finally:
-            process.terminate()
-            try:
-                process.wait(5)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()

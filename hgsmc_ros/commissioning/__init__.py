@@ -1,0 +1,1 @@
+"""Measuring a running arm, and choosing and verifying its gains."""
