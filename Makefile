@@ -34,7 +34,7 @@ lint: $(READY)-lint
 docs: $(READY)-test
 	$(BIN)/python docs/generate.py
 
-BENCHMARKS ?= drives baselines tracking update round_trip pauses bag soak
+BENCHMARKS ?= drives commission baselines tracking update round_trip pauses bag soak
 benchmarks: $(READY)-test
 	for name in $(BENCHMARKS); do \
 		$(RUN) PYTHONPATH=test $(VENV)/bin/python benchmarks/$$name.py || exit 1; \

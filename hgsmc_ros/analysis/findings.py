@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from hgsmc_ros.analysis import conditions
-from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.metrics import Figures
 from hgsmc_ros.control.laws import make_law
-from hgsmc_ros.model.drives import RIGID
+from hgsmc_ros.model.drives import RIGID, UNKNOWN_LIMIT
 from hgsmc_ros.sim.run import Run
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.metrics import error_of
 from hgsmc_ros.control.backoff import likely_cause, sways_below
 from hgsmc_ros.control.oscillation import GLANCE, Buzz, Oscillation, Swings, window_length
+from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.sim.run import Run
 
 

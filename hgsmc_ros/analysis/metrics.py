@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array, Mask, rms, shortest_angle
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.sim.run import Run
 
 Figures = dict[str, float | None]

@@ -14,7 +14,7 @@ from hgsmc_ros.commissioning.motions import Move, Pass, Path, Wander
 from hgsmc_ros.commissioning.pilot import Pilot, Stage, Watch
 from hgsmc_ros.commissioning.recording import SWEEP, WANDER
 from hgsmc_ros.commissioning.sweep import ROUNDS, Chirp, Sweep
-from hgsmc_ros.commissioning.verification import MOVING, RESTING, Trial
+from hgsmc_ros.commissioning.verification import MOVING, RESTING, Shaking, Trial
 from hgsmc_ros.commissioning.watches import Calm, Guard, Nudge, Settling
 from hgsmc_ros.commissioning.wiring import Diagnosis
 from hgsmc_ros.commissioning.worker import Worker
@@ -127,9 +127,10 @@ class Procedure:
         self, name: str, controller: Controller, check: Path, fallback: Controller
     ) -> Script[bool]:
         """Try a controller. One that rings or strays loses the arm at once."""
+        shaking = Shaking(controller.arm.effort_limit, self._cautious.settings.loop.period)
 
         def in_trouble(step: Step) -> bool:
-            return controller.backoff > 1 or self._guard.strays(step)
+            return shaking(step.torque) or controller.backoff > 1 or self._guard.strays(step)
 
         def until(end: float) -> Watch:
             def watch(t: float, step: Step) -> bool:
@@ -144,13 +145,15 @@ class Procedure:
         yield Stage(f"trying the {name}", Move(self._here, self._here, self._envelope), until(1.0))
         if self.pilot.step and not in_trouble(self.pilot.step):
             yield Stage(f"trying the {name}", check, until(MOVING + RESTING))
-        trial = self._trial(name).judged(self.trials[0], rang=controller.guard.suspicious)
-        self.trials.append(trial)
+        rang = shaking.seen or controller.guard.suspicious
+        self.trials.append(trial := self._trial(name).judged(self.trials[0], rang=rang))
         if trial.objection:
             assert self.pilot.step
             self.pilot.exchange(fallback)
             here = self.pilot.step.q
+            self._guard.overlook_pushes()
             yield self._follow("calming down", Move(here, here, self._envelope, least=1.0))
+            self._guard.expect(fallback.arm)
             yield self._move("moving to the centre", check(0)[0])
         return not trial.objection
 

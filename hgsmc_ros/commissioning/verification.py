@@ -1,16 +1,34 @@
 """Judging a controller on a motion that nothing was fitted to."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, rms
+from hgsmc_ros.arrays import Array, rms, within
 from hgsmc_ros.commissioning.recording import Stretch
 
 MOVING, RESTING = 6.0, 1.0
 """The times of the motion and of the rest after it, s."""
 _RESTLESS = 1.5
 """Torque variation at rest, in effort limits a second, that counts as ringing on any arm."""
+_SHAKING, _MEMORY = 4.0, 0.15
+"""So much variation on one joint, over so many seconds, ends a trial at once."""
+
+
+class Shaking:
+    """Notices a ringing that grows too fast to wait for the controller's own back-off."""
+
+    def __init__(self, effort_limit: Array, period: float) -> None:
+        self._most, self._fading = _SHAKING * _MEMORY * effort_limit, math.exp(-period / _MEMORY)
+        self._torque: Array | None = None
+        self._varied, self.seen = 0 * effort_limit, False
+
+    def __call__(self, torque: Array) -> bool:
+        if self._torque is not None:
+            self._varied = self._fading * self._varied + np.abs(torque - self._torque)
+        self._torque, self.seen = torque, self.seen or not within(self._varied, self._most)
+        return self.seen
 
 
 class Trial(NamedTuple):

@@ -134,8 +134,12 @@ class Guard:
         self._middle, self._room = (low + high) / 2, (high - low) / 2
         self._slip, self._doubt = _SLIP * envelope.speed, _UNMEASURED
         self._outside = OutsideTorque(pilot.arm)
-        self._allowed = np.full(pilot.arm.n, math.inf)
+        self.overlook_pushes()
         self._floats = pilot.arm if pilot.settings.loop.hardware_compensates_gravity else None
+
+    def overlook_pushes(self) -> None:
+        """Until `expect`: joints that ring, or a load that is not known yet, look like one."""
+        self._allowed = np.full(self._pilot.arm.n, math.inf)
 
     def expect(self, measured: Arm | None) -> None:
         """Look for pushes from now on: by a `measured` model, or beside what now loads the arm."""

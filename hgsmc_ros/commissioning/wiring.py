@@ -96,7 +96,7 @@ class Diagnosis:
         )
         needed = np.moveaxis(needed, 0, 2)
         cases = list(zip(self._guesses, needed, strict=True))[: None if moved else 2]
-        cases += [(guess, needed[0]) for guess in self._of_commands(*needed[0], sent, moved=moved)]
+        cases += [(guess, needed[0]) for guess in self._of_commands(needed[0], sent, moved=moved)]
         cases += self._of_payload(needed[0], sent, per_kilogram)
         surpluses = [np.linalg.solve(x.commands, sent.T).T - torque for x, (torque, _) in cases]
         costs = [
@@ -131,13 +131,12 @@ class Diagnosis:
         (needed, unsure), weighted = healthy, each / self._arm.effort_limit**2
         mass = max(float(np.sum(weighted * (sent - needed)) / (np.sum(weighted * each) + 1e-12)), 0)
         cause = f"it sags as if it carried {mass:.2g} kg more than its model: set payload.mass"
+        cause += f". Or else {wrong_gravity(floats=True)}" * self._healthy.floats
         return [(self._healthy._replace(cause=cause), np.array([needed + mass * each, unsure]))]
 
-    def _of_commands(
-        self, needed: Array, unsure: Array, sent: Array, *, moved: bool
-    ) -> Iterator[_Guess]:
+    def _of_commands(self, torque: Array, sent: Array, *, moved: bool) -> Iterator[_Guess]:
         """The likeliest other order, and the likeliest other unit."""
-        healthy, joints = self._healthy, self._arm.joints
+        (needed, unsure), healthy, joints = torque, self._healthy, self._arm.joints
         cost = self._left(sent[:, :, None] - needed[:, None], unsure[:, None]).mean(axis=0)
         _, reaches = linear_sum_assignment(cost - (2 * _SLIGHT) ** 2 * healthy.commands)
         for i in np.flatnonzero(reaches != np.arange(len(joints)))[: int(moved)]:

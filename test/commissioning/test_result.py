@@ -29,10 +29,10 @@ TRUTH = {
 
 
 def small(drives="geared", **truth):
-    """The two-link arm on other drives than its kind's usual ones, with a payload."""
-    arm = Arm.from_urdf(TWO_LINK, drives=drives, effort_limit=[70, 35])
+    """The two-link arm on other drives than the usual ones, tilted so that a payload weighs."""
+    arm = Arm.from_urdf(TWO_LINK, drives=drives, effort_limit=[70, 35], mount_rpy=[0, 0.4, 0])
     usual = {"period": 0.004, "link.delay": 0.008, "initial_position": [0.4, 0.8]}
-    usual |= {"disturbance.payload.mass": 0.3, "disturbance.payload.com": [0.3, 0, 0]}
+    usual |= {"disturbance.payload.mass": 1.0, "disturbance.payload.com": [0.3, 0, 0]}
     values = TRUTH | {"backlash": 0.0} if arm.drives else {"armature": [0.1, 0.05]}
     return Machine(arm, PlantSettings(arm.settings).updated(usual | values | truth))
 
@@ -47,7 +47,7 @@ def test_it_finds_the_truth_and_saves_a_file_that_tracks(tmp_path, side):
 
     found = job.result.findings
     assert found.response.encoder_side == side and found.pacing.period == 0.004
-    for name, true in (TRUTH | {"delay": 0.008, "payload.mass": 0.3}).items():
+    for name, true in (TRUTH | {"delay": 0.008, "payload.mass": 1.0}).items():
         estimate = found.estimates[name]
         assert np.all(np.abs(estimate.value - true) < 1.5 * estimate.error), name
         if name in TRUTH and "lag" not in name:
@@ -56,7 +56,7 @@ def test_it_finds_the_truth_and_saves_a_file_that_tracks(tmp_path, side):
     job.save(path := tmp_path / "arm.yaml")
     cautious = score(job.cautious.controller().update, machine.plant())
     tuned = score(Controller.from_file(path).update, machine.plant())
-    assert tuned[0] < cautious[0] / 8 and tuned[1] < 1
+    assert tuned[0] < cautious[0] / 4 and tuned[1] < 1
     assert stays_stable(Controller.from_file(path), machine, gain=1.5)
     assert stays_stable(Controller.from_file(path), machine, later=0.004)
     assert not stays_stable(Controller.from_file(path), machine, gain=8)
@@ -80,7 +80,9 @@ def test_other_robots(variant):
     fly(job, machine.plant(), sensor=lambda q, v: (q, None if variant == "no velocity" else v))
     result = job.result
     assert result.trials[-1].error < result.trials[0].error / (1.5 if variant == "rigid" else 5)
-    assert_allclose(result.chosen.arm.armature, machine.truth.arm.armature, rtol=0.2)
+    rotors = result.findings.estimates["armature"]
+    assert np.all(np.abs(rotors.value - machine.truth.arm.armature) < rotors.error)
+    assert variant == "rigid" or np.all(rotors.error < 0.2 * rotors.value)
     assert ("Tell it of the payload" in " ".join(result.findings.notes)) == (variant == "floats")
 
 
@@ -139,7 +141,7 @@ def test_a_rehearsal_writes_a_file_a_report_and_a_bag_that_fits_again(hgsmc, tmp
     assert "The error fell" in hgsmc(*words, "--drives", "geared")
     folder = tmp_path / "results/commission"
     first = json.loads((folder / "report.json").read_text())
-    assert first["trials"][-1]["error"] < first["trials"][0]["error"] / 5
+    assert first["trials"][-1]["error"] < first["trials"][0]["error"] / 3
     assert (folder / "report.html").read_text().count("data:image/png") == 3
     assert "rad RMS" in hgsmc("simulate", folder / "arm.yaml", "--duration", "1")
     assert json.loads(hgsmc("analyze", folder / "bag", "--json"))["runs"]

@@ -4,6 +4,7 @@ Travel is that of the links in the simulator, rad. Each figure is kept as a prop
 which `--junitxml` writes out.
 """
 
+import json
 import re
 import signal
 import time
@@ -323,3 +324,25 @@ def test_ros_tools_abort_no_goal_while_the_manager_is_on_udp(network, driver, tm
         assert network.run("ros2", *tool, "--no-daemon").end() == 0
         rig.finish(handle)
     assert "stale" not in node.output
+
+
+def test_commissioning_takes_the_arm_from_jtc_and_gives_it_back(rig, tmp_path, record_property):
+    rig.load(JTC)
+    rig.switch(JTC)
+    mark, out = rig.come_to_rest(), tmp_path / "out"
+    words = "--config", rig.config(), "--namespace", rig.network.namespace, "--out", out
+    command = rig.network.hgsmc("commission", *words, "--switch-controllers", "--yes")
+    assert command.end(timeout=400) == 0, command.output
+    record = rig.since(mark, 0.5)
+    assert record.travel < 0.5 and np.abs(record.q[-1] - record.q[0]).max() < 0.01
+    assert rig.states()[JTC] == "active" and alarms(command) == []
+    report = json.loads((out / "report.json").read_text())
+    before, *_, after = (trial["error"] for trial in report["trials"])
+    for name, value in {"before": before, "after": after, "travel": record.travel}.items():
+        record_property(name, float(value))
+    assert after < before / 5
+    assert report["measured"]["payload.mass"]["value"] == pytest.approx([1.5], abs=0.15)
+
+    launch(rig, out / "arm.yaml")
+    rig.move(OURS, POSE + 0.3)
+    assert rig.q == pytest.approx(POSE + 0.3, abs=0.005)

@@ -147,8 +147,8 @@ class Network:
         self.children.append(Child(command, log, **options))
         return self.children[-1]
 
-    def hgsmc(self, *words):
-        return self.run(sys.executable, "-m", "hgsmc_ros", *words)
+    def hgsmc(self, *words, **options):
+        return self.run(sys.executable, "-m", "hgsmc_ros", *words, **options)
 
     def start(self, role, *words, **parameters):
         for name, value in parameters.items():

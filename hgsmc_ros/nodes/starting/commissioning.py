@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from rclpy.logging import LoggingSeverity
 from rclpy.node import Node
 
 from hgsmc_ros.arrays import Array
@@ -71,7 +72,13 @@ def on_arm(
     with child("watchdog", _in(namespace)[1:], {}) as watchdog, Process(_in(namespace)) as process:
         run = _Run(job, process, watchdog)
         node = process.own(ControllerNode(entries, Given(entries), settings, job.pilot))
-        for callback in (run.look, show):
+
+        def report() -> None:
+            if job.recording:  # Until then the node's log says what it waits for.
+                node.get_logger().set_level(LoggingSeverity.WARN)
+                show()
+
+        for callback in (run.look, report):
             node.create_timer(0.2, callback, clock=realtime.steady_clock())
         job.procedure.may_start = lambda: run.watched
         serve(process, node, settings, run.is_over, job.recording.latencies)
