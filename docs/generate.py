@@ -1,15 +1,17 @@
 """Writes the parts of the manual that come from the code: `make docs`."""
 
+import base64
 import inspect
+import re
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from hgsmc_ros import Arm, Controller, Gains
-from hgsmc_ros.cli import margin_report
+from hgsmc_ros import Gains
+from hgsmc_ros.cli.main import main
 from hgsmc_ros.configuration.plant import PlantSettings
-from hgsmc_ros.control.design.margins import margins
 from hgsmc_ros.model.drives import KINDS, PER_EFFORT, Typical
 from hgsmc_ros.motion.spline import Spline
 from hgsmc_ros.parameters.ros_yaml import write_value
@@ -109,12 +111,16 @@ def draw_demo() -> None:
     save(figure, DOCS / "demo.png")
 
 
-def draw_margins() -> None:
-    """What `hgsmc tune` draws for a geared UR5. It needs the extra `test` for the URDF."""
-    arm = Arm.from_urdf(next(Path(sys.prefix).rglob("ur5_robot.urdf")), drives="geared")
-    controller = Controller(arm, period=0.002, delay=0.004)
-    found = margins(arm, controller.loop, controller.gains)
-    margin_report.plot(found, arm.joints, controller.gains.sensitivity_peak, DOCS / "margins.png")
+def draw_commissioning() -> None:
+    """The pictures of a rehearsal on a geared UR5. It needs the extra `test` for the URDF."""
+    urdf = str(next(Path(sys.prefix).rglob("ur5_robot.urdf")))
+    words = "commission", urdf, "--drives", "geared", "--period", "0.002", "--simulate"
+    pose = "initial_position:=[0.3, -1.0, 1.2, -0.5, 0.4, 0.2]"
+    with tempfile.TemporaryDirectory() as folder:
+        main([*words, "--set", pose, "--out", folder])
+        pictures = re.findall('base64,([^"]+)', Path(folder, "report.html").read_text("utf-8"))
+    for name, picture in zip(("trials", "response", "margins"), pictures, strict=True):
+        (DOCS / f"{name}.png").write_bytes(base64.b64decode(picture))
 
 
 def draw_interpolation() -> None:
@@ -140,5 +146,5 @@ def draw_interpolation() -> None:
 if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     draw_demo()
-    draw_margins()
+    draw_commissioning()
     draw_interpolation()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
 
 from hgsmc_ros.commissioning.response import Response
 from hgsmc_ros.commissioning.verification import Trial
@@ -26,17 +27,19 @@ def response_figure(response: Response, joints: Sequence[str]) -> Figure:
         size, phase = grid[2 * row : 2 * row + 2, column]
         own = lines.sweep == lines.sweep[lines.joint == joint].max()
         frequency = lines.omega[own] / math.tau
+        fitted = response.fitted[own]
+        turned = np.unwrap(np.angle(1j * fitted)) - np.pi / 2
         for label, style in (("measured", "."), ("fitted", "-")):
             ratio = getattr(response, label)[own]
             size.loglog(frequency, np.abs(ratio), style, label=label)
-            phase.semilogx(frequency, (np.angle(ratio, deg=True) - 90) % 360 - 270, style)
+            phase.semilogx(frequency, np.degrees(turned + np.angle(ratio / fitted)), style)
         ticks = [x for x in (1, 2, 5, 10, 20, 50, 100) if frequency[0] <= x <= frequency[-1]]
         for axes in (size, phase):
             axes.set(xticks=ticks, xticklabels=map(str, ticks))
             axes.tick_params("x", which="minor", labelbottom=False)
         size.set(title=name.replace("$", r"\$"), ylabel="rad/s per N m", visible=True)
-        phase.set(xlabel="Frequency, Hz", ylabel="Phase, °", ylim=(-280, 100), visible=True)
-        phase.set_yticks([-270, -180, -90, 0, 90])
+        phase.set(xlabel="Frequency, Hz", ylabel="Phase, °", visible=True)
+        phase.yaxis.set_major_locator(MultipleLocator(90))
     grid[0, 0].legend(frameon=False)
     return figure
 
