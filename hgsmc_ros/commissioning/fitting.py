@@ -132,7 +132,7 @@ def _measured(estimates: dict[str, Estimate], response: Response, arm: Arm) -> d
         # Too much damping in the model would be trusted to keep a resonance quiet.
         damping = estimates["joint_damping"]
         lowest = damping.value**2 / (damping.value + damping.error)
-        usual = np.minimum(damping.value, arm.drives.joint_damping)
+        usual = np.minimum(damping.value, arm.drives.joint_damping / GUESSED)
         least_damping = np.where(damping.determined, np.minimum(lowest, 0.3), usual)
         values |= {name: estimates[name].value.item() for name in ("torque_lag", "velocity_lag")}
         values |= {name: estimates[name].value for name in ("encoder_step", "velocity_noise")}

@@ -27,8 +27,9 @@ _PUSH = 0.1
 """A torque of this share of the effort limit that nothing explains is a push."""
 _UNMEASURED, _MEASURED = 1.2, 0.3
 """By how many times the model's friction the true one may differ from it."""
-_SLIP = 1.0
-"""The speed of an error that stops the arm, as a share of the envelope's speed."""
+_SLIP = 1.0, 2.0
+"""The speed of an error that stops the arm, in the envelope's speeds: until the wiring has been
+checked, and afterwards, when a light joint may jump as its friction turns over."""
 _SOME = 0.3
 """This share of a nudge is enough to show that the wrong thing moves."""
 
@@ -132,7 +133,7 @@ class Guard:
         self._pilot, self._tolerance = pilot, envelope.tolerance
         low, high = envelope.fence(start)
         self._middle, self._room = (low + high) / 2, (high - low) / 2
-        self._slip, self._doubt = _SLIP * envelope.speed, _UNMEASURED
+        self._speed, self._doubt = envelope.speed, _UNMEASURED
         self._outside = OutsideTorque(pilot.arm)
         self.overlook_pushes()
         self._floats = pilot.arm if pilot.settings.loop.hardware_compensates_gravity else None
@@ -157,7 +158,8 @@ class Guard:
         """Raise HaltError unless all is well."""
         self.check_for_push(step)
         heading, slip = step.q + _STOPPING * step.v - self._middle, step.v - step.reference[1]
-        bounds = (heading, self._room), (step.error, _SOFT * self._tolerance), (slip, self._slip)
+        fastest = _SLIP[self._pilot.diagnosis is None] * self._speed
+        bounds = (heading, self._room), (step.error, _SOFT * self._tolerance), (slip, fastest)
         if not all(within(*pair) for pair in bounds):
             i = int(np.max([np.abs(x) / most for x, most in bounds], axis=0).argmax())
             raise HaltError(
