@@ -28,6 +28,8 @@ class Cursor:
         self.order = "<" if data[1] else ">"
         self.structure = [slice(0, 2)]
         """The bytes that fix the layout. Messages that agree in them have the same one."""
+        self.stamp: slice | None = None
+        """Where the stamp of the last header that was read is."""
 
     def count(self) -> int:
         """Read the length of a string or a sequence."""
@@ -38,6 +40,10 @@ class Cursor:
     def byte(self) -> int:
         """Read a byte."""
         return self.data[self._take(1, 1).start]
+
+    def skip(self, count: int) -> None:
+        """Step over bytes."""
+        self._take(count, 1)
 
     def text(self) -> str:
         """Read a string."""
@@ -56,7 +62,7 @@ class Cursor:
 
     def header(self) -> int:
         """Read a std_msgs/Header, and return its stamp, ns."""
-        stamp = self.time()
+        stamp, self.stamp = self.time(), slice(self.at - 8, self.at)
         self.text()
         return stamp
 
@@ -96,7 +102,7 @@ def float_array(cursor: Cursor) -> Fields:
     return [], {"data": cursor.doubles()}
 
 
-def controller_state(cursor: Cursor) -> Fields:
+def controller_state(cursor: Cursor, *, has_output: bool = True) -> Fields:
     """The layout of control_msgs/JointTrajectoryControllerState, as far as all versions agree."""
     cursor.header()
     names = cursor.texts()
@@ -109,8 +115,20 @@ def controller_state(cursor: Cursor) -> Fields:
 
     spans = point("reference") | point("feedback") | point("error")
     with suppress(InputError):  # Older versions have no output.
-        spans |= point("output")
+        spans |= point("output") if has_output else {}
     return names, spans
+
+
+def action_feedback(cursor: Cursor) -> Fields:
+    """The layout of FollowJointTrajectory's feedback, by the names of a controller state."""
+    cursor.skip(16)  # The goal's id.
+    return controller_state(cursor, has_output=False)
+
+
+def ros1_action_feedback(cursor: Cursor) -> Fields:
+    """The same for ROS 1, where a header and the goal's status come first."""
+    cursor.header(), cursor.time(), cursor.text(), cursor.byte(), cursor.text()
+    return controller_state(cursor, has_output=False)
 
 
 def diagnostic_errors(data: bytes) -> Iterator[tuple[str, str]]:

@@ -4,8 +4,13 @@ import codecs
 import os
 import re
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
+from hgsmc_ros import limits
 from hgsmc_ros.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -16,6 +21,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+UNREADABLE = "\ufffd"
+_inputs: ContextVar[set[Path]] = ContextVar("inputs")
 
 
 def install_prefixes() -> list[Path]:
@@ -44,24 +51,68 @@ def locate(path: str | os.PathLike[str]) -> Path:
     return Path(text.removeprefix("file://")).expanduser()
 
 
-def read_text(path: Path) -> str:
-    """Read a text file in the encoding that it marks or declares, otherwise as UTF-8."""
+@contextmanager
+def noting_inputs() -> Iterator[None]:
+    """Within this context, `inputs` knows every file that was read."""
+    token = _inputs.set(set())
     try:
-        data = path.read_bytes()
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(*paths: Path) -> None:
+    """Say that files are being read, so that no result is written over them."""
+    _inputs.get(set()).update(path.absolute() for path in paths)
+
+
+def inputs() -> set[Path]:
+    """The files that have been read within `noting_inputs`."""
+    return set(_inputs.get(set()))
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first bytes mark, show or declare; otherwise UTF-8."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return name
+    for name, zeros in (("utf-16-le", start[1:64:2]), ("utf-16-be", start[:64:2])):
+        if zeros.count(0) > len(zeros) / 2 and start[:64].count(0) == zeros.count(0):
+            return name
+    declared = _XML_ENCODING.match(start)
+    name = declared[1].decode() if declared else "utf-8"
+    # A declaration that is readable as single bytes is wrong about these.
+    return "utf-8" if name.lower().startswith(("utf-16", "utf-32")) else name
+
+
+def read_text(path: Path, most: int = limits.URDF_BYTES, *, strict: bool = True) -> str:
+    """Read a text file of at `most` so many bytes.
+
+    Unless `strict`, bytes that its encoding lacks become `UNREADABLE`. A comment may have them.
+    """
+    note_input(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    declared = _XML_ENCODING.match(data)
-    encoding = declared[1].decode() if declared else "utf-8"
-    if encoding.lower().startswith(("utf-16", "utf-32")):
-        encoding = "utf-8"  # The declaration was readable as single bytes, so it is wrong.
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
+    if len(data) > most:
+        raise InputError(f"{path}: is larger than the limit of {most / limits.MB:g} MB")
+    encoding = encoding_of(data)
     try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"{path}: unknown encoding '{encoding}'; save it as UTF-8") from None
+        text = data.decode(encoding, "strict" if strict else "replace")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not {encoding} text; save it as UTF-8") from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"{path}: unknown encoding '{encoding}'; save it as UTF-8") from None
     if "\0" in text:
-        raise InputError(f"{path}: not a text file, or UTF-16 without a mark; save it as UTF-8")
+        raise InputError(f"{path}: not a text file")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file beside its place, and move it in once it is whole."""
+    with tempfile.TemporaryDirectory(prefix=".hgsmc-", dir=path.parent) as folder:
+        (whole := Path(folder, path.name)).write_text(text, encoding="utf-8")
+        whole.replace(path)

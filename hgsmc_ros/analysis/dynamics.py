@@ -1,14 +1,15 @@
 """Holding a run's torque against the model: what is left over is the disturbance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from hgsmc_ros.analysis.checks.effort import meaning
 from hgsmc_ros.analysis.signals import Smoother, is_blank
-from hgsmc_ros.arrays import Array, Mask, rms
+from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.sim.run import Run
+from hgsmc_ros.sim.run import TORQUE, Run
 
 CUTOFF = 20.0
 """Both sides of the equation of motion are filtered at this frequency, Hz."""
@@ -32,6 +33,8 @@ class Samples:
     notes: list[str]
     cutoff: float = CUTOFF
     _rigid_body: Array | None = None
+    flipped: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    """The joints whose effort was recorded with the opposite sign."""
 
     def rigid_body(self) -> Array:
         """The torque of the model without its friction and offset."""
@@ -70,7 +73,7 @@ def prepare(run: Run, cutoff: float = CUTOFF) -> Samples:
         notes,
         smooth.cutoff,
     )
-    _check_meaning(samples)
+    _interpret(samples, run, "effort" if torque is run.effort else "command")
     return samples
 
 
@@ -93,7 +96,7 @@ def _choose_torque(run: Run, notes: list[str]) -> Array:
     problem = f"the effort of {', '.join(silent or run.joints)} is absent, NaN or all zero"
     if run.command is None or is_blank(run.command):
         raise InputError(f"{problem}, and no torque commands were recorded")
-    notes.append(f"Commands stand in for the torque, since {problem}.")
+    notes.append(f"Commands stand in for the torque, since {run.withheld.get(TORQUE, problem)}.")
     return run.command
 
 
@@ -108,29 +111,22 @@ def _choose_velocity(run: Run, valid: Mask, notes: list[str]) -> Array:
     return speed
 
 
-def _check_meaning(samples: Samples) -> None:
-    """Regress the torque on the model's gravity and inertial parts, and read off the factors."""
-    arm, rows = samples.arm, slice(None, None, max(len(samples.t) // 1000, 1))
-    q, v, a, torque = (x[rows] for x in (samples.q, samples.v, samples.a, samples.torque))
-    gravity = np.array([arm.gravity(pose) for pose in q])
-    inertial = np.array([arm.rigid_body_torque(*x) for x in zip(q, v, a, strict=True)]) - gravity
-    has_gravity = rms(gravity) > max(0.3 * rms(inertial), 1e-6)
-    part = gravity if has_gravity else inertial
-    joint = int(np.argmax(np.square(part).sum(axis=0)))
-    if not has_gravity and rms(a[:, joint]) < 0.1:
-        return  # Nothing in this motion fixes the scale.
-    others = [v[:, joint], samples.direction[rows, joint], inertial[:, joint] * has_gravity]
-    moving = [column for column in others if rms(column) > 0.02]
-    columns = np.array([part[:, joint], *moving]).T
-    factor = float(np.linalg.lstsq(columns, torque[:, joint], rcond=None)[0][0])
-    if 0.5 < factor < 2.5:
-        return
-    share = abs(factor) * rms(part[:, joint]) / max(rms(torque[:, joint]), 1e-12)
-    if has_gravity and abs(factor) < 0.3 and (share < 0.5 or abs(factor) < 0.01):
+def _interpret(samples: Samples, run: Run, signal: str) -> None:
+    """Bring the torque and the model into agreement, or raise UnitError."""
+    rows = slice(None, None, max(len(samples.t) // 1000, 1))
+    torque, t = samples.torque[rows], samples.t[rows]
+    if run.disturbance is not None:  # A simulation says what else acted.
+        torque = torque + np.nan_to_num([np.interp(t, run.t, x) for x in run.disturbance.T]).T
+    motion = samples.q[rows], samples.v[rows], samples.a[rows]
+    found = meaning(samples.arm, motion, samples.direction[rows], torque, signal)
+    if not found.has_gravity:
         samples.notes.append("The effort is free of gravity, so the model is used without it.")
-        arm.model.gravity.setZero()
-        return
-    raise InputError(
-        f"the effort does not look like N m: on {arm.joints[joint]} it is {factor:.3g} times the "
-        "model's torque. If it is motor current, pass the N m per unit with --effort-scale"
-    )
+        samples.arm.model.gravity.setZero()
+    # A command cannot have the wrong sign. One that opposes the motion is holding someone back.
+    samples.flipped = found.flipped & (signal == "effort")
+    if samples.flipped.any():
+        samples.torque[:, samples.flipped] *= -1
+        samples.notes.append(
+            f"The effort of {', '.join(np.array(run.joints)[samples.flipped])} has the opposite "
+            "sign to the model's torque, so it is negated. --effort-scale can say so."
+        )

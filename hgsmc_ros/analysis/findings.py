@@ -33,7 +33,7 @@ def findings(
             "nothing pushed on the arm, `hgsmc identify` gives viscous_friction, coulomb_friction, "
             "armature and payload."
         )
-    return found + list(_of_loop(run, numbers[-1]))
+    return found + list(_of_loop(run, numbers[-1]) if "rate" in loop else ())
 
 
 def _chatter(run: Run, joints: list[dict[str, float]]) -> Iterator[str]:

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hgsmc_ros.analysis.dynamics import Samples, prepare
+from hgsmc_ros.analysis.checks.recording import check
+from hgsmc_ros.analysis.dynamics import Samples
 from hgsmc_ros.analysis.estimator import PER_JOINT, Fit, estimate
 from hgsmc_ros.analysis.metrics import units_note
 from hgsmc_ros.analysis.regressors import Regressors
 from hgsmc_ros.analysis.uncertainty import Estimate
 from hgsmc_ros.arrays import Array, rms
+from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.drives import GUESSED, TOLD
-from hgsmc_ros.sim.run import Run
+from hgsmc_ros.sim.run import MOTION, TORQUE, Run
 
 __all__ = ["PER_JOINT", "Identification", "as_parameters", "identify", "tolerance"]
 _CHUNK = 2000
@@ -48,7 +50,11 @@ class Identification:
 
 def identify(run: Run) -> Identification:
     """Fit a whole run. As a check, fit its first half alone and test that on the second."""
-    samples = prepare(run)
+    run, samples, obstacle = check(run)
+    if samples is None:
+        raise InputError(
+            " ".join(run.findings) if {MOTION, TORQUE} & run.withheld.keys() else obstacle
+        )
     arm, residual = samples.arm, samples.residual()
     half = len(residual) // 2
     fit = estimate(samples)
@@ -69,7 +75,7 @@ def identify(run: Run) -> Identification:
         undetermined += [f"payload {axis}" for axis in unknown]
 
     before, after = (np.sqrt(np.mean(x[half:] ** 2, axis=0)) for x in (residual, held_out))
-    notes = [*run.notes, *units_note(arm)]
+    notes = [*run.findings, *run.notes, *units_note(arm)]
     if not found["armature"].determined.all():
         notes.append(
             "A rotor shows only in quick accelerations, and never in the reading of a joint "

@@ -9,7 +9,7 @@ from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array, Mask, rms, shortest_angle
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import UNKNOWN_LIMIT
-from hgsmc_ros.sim.run import Run
+from hgsmc_ros.sim.run import TIMING, Run
 
 Figures = dict[str, float | None]
 
@@ -126,9 +126,10 @@ def loop_metrics(run: Run) -> Figures:
     """Rate, jitter, gaps and latency."""
     intervals, period = np.diff(run.t), run.period
     regular = intervals[intervals <= GAP * period]
-    figures: Figures = {
-        "samples": len(run.t),
-        "duration": float(np.ptp(run.t)),
+    figures: Figures = {"samples": len(run.t), "duration": float(np.ptp(run.t))}
+    if TIMING in run.withheld:
+        return figures
+    figures |= {
         "rate": 1 / period,
         "jitter": round(float(regular.std()), 9),
         "gaps": len(intervals) - len(regular),

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hgsmc_ros.analysis.dynamics import prepare
+from hgsmc_ros.analysis.checks.recording import check
+from hgsmc_ros.analysis.dynamics import Samples
 from hgsmc_ros.analysis.findings import findings
 from hgsmc_ros.analysis.instability import instabilities
 from hgsmc_ros.analysis.metrics import Figures, joint_metrics, loop_metrics, torque_of, units_note
 from hgsmc_ros.analysis.reaching import Reaching, reaching
 from hgsmc_ros.analysis.signals import spectrum
 from hgsmc_ros.arrays import Array, rms
-from hgsmc_ros.errors import InputError
-from hgsmc_ros.sim.run import Run
+from hgsmc_ros.sim.run import MOTION, TORQUE, Run
 
 
 @dataclass
@@ -51,13 +51,22 @@ class Summary:
 
 def summarize(run: Run, tolerance: float = 0.01) -> Summary:
     """Analyse a run. A joint has settled once its error stays within `tolerance`."""
+    run, samples, obstacle = check(run)
+    if MOTION in run.withheld:
+        summary = Summary(run, [{} for _ in run.joints], loop_metrics(run), None)
+        summary.findings, summary.notes, summary.left_out = run.findings, run.notes, run.withheld
+        return summary
     joints = [joint_metrics(run, joint, tolerance) for joint in range(len(run.joints))]
     unstable = instabilities(run)
     times = reaching(run, joints, tolerance, steady=not unstable)
     summary = Summary(run, joints, loop_metrics(run), times)
     summary.notes += run.notes + units_note(run.arm)
     _add_spectrum(summary)
-    _add_disturbance(summary)
+    if samples:
+        _add_disturbance(summary, samples)
+    else:
+        summary.left_out["Reconstructed disturbance"] = obstacle
+    summary.left_out |= run.withheld
     if run.q_ref is None:
         summary.left_out["Tracking error"] = (
             "no reference was recorded: our telemetry, a controller_state or a trajectory"
@@ -72,7 +81,7 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
         summary.left_out["Latency"] = "it needs torque commands, recorded in a bag"
     if run.arm is None:
         summary.left_out["Replay"] = "there is no model; pass --urdf"
-    summary.findings = findings(run, joints, summary.loop, tolerance, unstable)
+    summary.findings = run.findings + findings(run, joints, summary.loop, tolerance, unstable)
     if summary.reaching and (overdue := summary.reaching.overdue(float(run.t[-1]))):
         summary.findings.append(
             f"Do not rely on the bounds ({'; '.join(overdue)}): this run overran them, so it "
@@ -84,7 +93,8 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
 def _add_spectrum(summary: Summary) -> None:
     run = summary.run
     if (torque := torque_of(run)) is None:
-        summary.left_out["Torque"] = "no commands were recorded, and the effort is absent or zero"
+        if TORQUE not in run.withheld:
+            summary.left_out["Torque"] = "there are no commands, and the effort is absent or zero"
     elif len(torque) < 64:
         summary.left_out["Spectrum"] = "the run is too short"
     else:
@@ -94,12 +104,7 @@ def _add_spectrum(summary: Summary) -> None:
                 figures["vibration_frequency"] = float(frequencies[np.argmax(values * frequencies)])
 
 
-def _add_disturbance(summary: Summary) -> None:
-    try:
-        samples = prepare(summary.run)
-    except InputError as error:
-        summary.left_out["Reconstructed disturbance"] = str(error)
-        return
+def _add_disturbance(summary: Summary, samples: Samples) -> None:
     disturbance = -samples.residual()
     summary.reconstructed = samples.t, disturbance
     summary.notes += samples.notes

@@ -88,7 +88,7 @@ def as_csv(summaries: Sequence[Summary]) -> str:
     for summary in summaries:
         for joint, figures in zip(summary.run.joints, summary.joints, strict=True):
             values = [(figures | summary.loop).get(key) for key in keys]
-            writer.writerow([_inert(summary.run.name), _inert(joint), *values])
+            writer.writerow([inert(summary.run.name), inert(joint), *values])
     return file.getvalue()
 
 
@@ -97,6 +97,6 @@ def _keys(all_figures: Iterable[Figures]) -> list[str]:
     return [key for key in LABELS if key in present]
 
 
-def _inert(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+def inert(name: str) -> str:
+    """A name as a cell. A spreadsheet would run one that starts like a formula."""
     return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name

@@ -7,7 +7,13 @@ from hgsmc_ros.analysis.text import as_text
 from hgsmc_ros.cli.bag_options import add_bag_options, read_bag
 from hgsmc_ros.cli.options import of_kind
 from hgsmc_ros.cli.output import Output, add_output_options
-from hgsmc_ros.cli.reports import REPORT_FILES, figures_of, write_report
+from hgsmc_ros.cli.reports import (
+    REPORT_FILES,
+    add_csv_option,
+    figures_of,
+    signal_files,
+    write_report,
+)
 from hgsmc_ros.parameters.kinds import POSITIVE
 
 _DEFAULT = "results/analyze"
@@ -16,7 +22,10 @@ _DEFAULT = "results/analyze"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument(
-        "bags", nargs="+", metavar="BAG", help="a folder or a file; several compare"
+        "bags",
+        nargs="+",
+        metavar="BAG",
+        help="a bag, a CSV log, or a simulation's folder; several are compared",
     )
     add_bag_options(parser)
     parser.add_argument(
@@ -25,13 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0.01,
         help="error that counts as settled (0.01)",
     )
+    add_csv_option(parser)
     add_output_options(parser, "DIR", _DEFAULT)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the figures and findings, and write the report."""
-    output = Output(arguments, _DEFAULT, *REPORT_FILES)
+    signals = signal_files(arguments, len(arguments.bags))
+    output = Output(arguments, _DEFAULT, *REPORT_FILES, *signals)
     summaries = [summarize(read_bag(bag, arguments), arguments.tolerance) for bag in arguments.bags]
     if output.wanted:
-        write_report(summaries, output.make())
+        with output.writing() as folder:
+            write_report(summaries, folder, signals)
     output.show(as_text(summaries), figures_of(summaries))

@@ -3,9 +3,8 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from hgsmc_ros.cli import commission_report as report
 from hgsmc_ros.cli.options import add_model_options, of_kind, overrides
 from hgsmc_ros.cli.output import Output, add_output_options, as_json, progress_bar, unused, write
 from hgsmc_ros.commissioning.envelope import SPAN, Envelope
-from hgsmc_ros.commissioning.fitting import fit_all
+from hgsmc_ros.commissioning.fitting import MEASURED, fit_all
 from hgsmc_ros.commissioning.job import INTERRUPTED, Commissioning
 from hgsmc_ros.commissioning.procedure import moving_time
 from hgsmc_ros.commissioning.result import Result
@@ -77,9 +76,11 @@ def run(arguments: argparse.Namespace) -> None:
     arguments.urdf = arguments.urdf or arguments.urdf_option
     if not (arguments.simulate or arguments.refit):  # What moved a real arm is always kept.
         arguments.out = arguments.out or unused(Path(_DEFAULT))
-    output = Output(arguments, _DEFAULT, _FILE, *_REPORTS, *[_BAG] * (not arguments.refit))
     if arguments.refit:
-        _publish(_refit(arguments), output, output.make() if output.wanted else None)
+        result, output = _refit(arguments), Output(arguments, _DEFAULT, _FILE, *_REPORTS)
+        with output.writing() if output.wanted else nullcontext() as folder:
+            _write(result, folder, output.path)
+        output.show(report.as_text(result), report.as_json(result))
         return
     given = given_to_controller(arguments.config, arguments.urdf, overrides(arguments, *_FLAGS))
     with given.blamed():
@@ -88,7 +89,15 @@ def run(arguments: argparse.Namespace) -> None:
         for name in (name for name in needed if name not in given.values()):
             raise InputError(f"{name} has no default here: pass --{name.replace('_', '-')}")
         arm = Arm(settings.arm)
+    output = Output(arguments, _DEFAULT, _FILE, *_REPORTS, _BAG)
+    for caution in arm.cautions + _superseded(given):
+        print(caution, file=sys.stderr)
     (_rehearse if arguments.simulate else _on_real_arm)(arguments, given, arm, output)
+
+
+def _superseded(given: Given) -> list[str]:
+    names = ", ".join(name for name in given.values() if name in MEASURED)
+    return [f"What is measured or chosen will take the place of the given {names}."] * bool(names)
 
 
 def _refit(arguments: argparse.Namespace) -> Result:
@@ -195,21 +204,22 @@ def _progress(job: Commissioning) -> Iterator[Callable[[], None]]:
 
 def _finish(job: Commissioning, output: Output) -> None:
     """Keep the recording, whatever happened. Then write the results, or raise the failure."""
-    folder = output.make() if output.wanted and job.recording else None
-    if folder:
-        write_bag(folder / _BAG, job.recording, job.cautious)
-    if job.failure:
-        kept = f"\nThe recording is in {folder / _BAG}" if folder else ""
-        error = HgsmcError(f"stopped: {job.failure}{kept}")
-        error.exit_status = 130 if job.failure == INTERRUPTED else 1
-        raise error
-    _publish(job.result, output, folder)
+    wanted = output.wanted and job.recording
+    with output.writing(keep_unfinished=True) if wanted else nullcontext() as folder:
+        if folder:
+            write_bag(folder / _BAG, job.recording, job.cautious)
+        if job.failure:
+            error = HgsmcError(f"stopped: {job.failure}")
+            error.exit_status = 130 if job.failure == INTERRUPTED else 1
+            raise error
+        _write(job.result, folder, output.path)
+    output.show(report.as_text(job.result), report.as_json(job.result))
 
 
-def _publish(result: Result, output: Output, folder: Path | None) -> None:
-    figures: dict[str, Any] = report.as_json(result)
+def _write(result: Result, folder: Path | None, place: Path) -> None:
+    """Write into a `folder` that stands in for `place`."""
     if folder:
-        write(folder / _FILE, result.parameter_file(folder / _FILE))
-        for name, text in zip(_REPORTS, (report.as_html(result), as_json(figures)), strict=True):
+        write(folder / _FILE, result.parameter_file(place / _FILE))
+        texts = report.as_html(result), as_json(report.as_json(result))
+        for name, text in zip(_REPORTS, texts, strict=True):
             write(folder / name, text)
-    output.show(report.as_text(result), figures)

@@ -72,12 +72,12 @@ def run(arguments: argparse.Namespace) -> None:
     figures = next((x for x in halves.values() if x["drives"] == own), next(iter(halves.values())))
     figures = figures | halves
     if output.wanted:
-        folder, name = output.make(), Path(experiment.controller.arm.urdf).stem
-        write(folder / "compare.json", as_json(figures))
-        for picture, (kind, contest) in zip(pictures, contests.items(), strict=False):
-            results.plot(
-                *contest, f"{name}, {kind}: error against torque variation", folder / picture
-            )
+        name = Path(experiment.controller.arm.urdf).stem
+        with output.writing() as folder:
+            write(folder / "compare.json", as_json(figures))
+            for picture, (kind, contest) in zip(pictures, contests.items(), strict=False):
+                title = f"{name}, {kind}: error against torque variation"
+                results.plot(*contest, title, folder / picture)
     parts.append(
         f"Means over {seeds} seeds, in rad and s; variation is in effort limits per second.\n"
         f"Each law but the first was tuned on this very plant in {budget} runs, with no margin.\n"

@@ -14,19 +14,20 @@ from hgsmc_ros.model.settings import ArmSettings
 from hgsmc_ros.tables import format_table, number
 
 _DEFAULT = "identified.yaml"
+_LEFT_OUT = "effort_limit", "unlimited_joints", "robot_description"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
-    parser.add_argument("bag", metavar="BAG", help="a folder or a file")
+    parser.add_argument("bag", metavar="BAG", help="a bag, a CSV log, or a simulation's folder")
     add_bag_options(parser)
     add_output_options(parser, "FILE", _DEFAULT)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Fit the parameters, print them and write them."""
-    output = Output(arguments, _DEFAULT)
     recorded = read_bag(arguments.bag, arguments)
+    output = Output(arguments, _DEFAULT)
     try:
         result = identify(recorded)
     except InputError as error:
@@ -37,14 +38,15 @@ def run(arguments: argparse.Namespace) -> None:
         f"model, {result.held_out_rms_after:.3g} with a fit to the first half."
     )
     if output.wanted:
-        # What the model was given stays with it, but for effort limits, which may be stand-ins.
+        # What the model was given stays with it, but for the limits, which may be stand-ins.
         usual = ArmSettings().values()
         model = {n: x for n, x in recorded.arm.settings.values().items() if x != usual.get(n)}
-        values = {n: x for n, x in model.items() if n not in ("effort_limit", "robot_description")}
+        values = {n: x for n, x in model.items() if n not in _LEFT_OUT}
         header = (
             f"Identified by hgsmc identify. Lay it over the arm's own parameter file.\n{verdict}"
         )
-        write(output.make(), parameter_file(header, values | result.parameters, place=output.path))
+        with output.writing() as file:
+            write(file, parameter_file(header, values | result.parameters, place=output.path))
     output.show(_describe(result, verdict), _figures(result))
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from hgsmc_ros import __version__
 from hgsmc_ros.errors import HgsmcError
+from hgsmc_ros.files import noting_inputs
 from hgsmc_ros.tables import printable
 
 COMMANDS = {
@@ -16,8 +17,8 @@ COMMANDS = {
     "tune": "check an arm and write its parameter file",
     "compare": "run our law beside tuned baselines",
     "paper": "reproduce the paper's tables and figures",
-    "analyze": "turn bags into figures, findings and a report",
-    "identify": "fit friction, rotor inertia and payload to a bag",
+    "analyze": "turn bags or CSV logs into figures, findings and a report",
+    "identify": "fit friction, rotor inertia and payload to a recording",
 }
 NODES = {
     "controller": "the controller node",
@@ -51,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(
             words, f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
         )
+    except MemoryError:
+        return _fail(words, "there is not enough memory for this input", 1)
     except KeyboardInterrupt:
         return _fail(words, "interrupted", 130)
     return 0
@@ -76,7 +79,8 @@ def _dispatch(words: list[str]) -> None:
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
-    arguments.run(arguments)
+    with noting_inputs():
+        arguments.run(arguments)
 
 
 def _how_to_get(module: str) -> str:

@@ -55,9 +55,14 @@ def overrides(arguments: argparse.Namespace, *flags: str) -> dict[str, Any]:
         if not found:
             raise InputError(f"--set needs NAME:=VALUE, not '{text}'")
         values[name.removesuffix(":")] = read_value(value, name)
+    flagged = {flag: x for flag in flags if (x := getattr(arguments, flag)) is not None}
     if arguments.joints:
-        values["joints"] = split(arguments.joints)
-    return values | {flag: x for flag in flags if (x := getattr(arguments, flag)) is not None}
+        flagged["joints"] = split(arguments.joints)
+    for name in ("urdf", "armature", *flagged):
+        flag = flagged.get(name, getattr(arguments, name, None))
+        if name in values and flag not in (None, values[name]):
+            raise InputError(f"{name} is given twice: with --set, and as {flag}")
+    return values | flagged
 
 
 def load_experiment(arguments: argparse.Namespace, *flags: str) -> Experiment:

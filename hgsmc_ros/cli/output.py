@@ -1,10 +1,11 @@
-"""Where results go. Earlier results are replaced only when --force says so."""
+"""Where results go. Earlier results are replaced only with --force, and inputs never."""
 
 import argparse
 import json
 import os
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +15,10 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hgsmc_ros.errors import InputError
+from hgsmc_ros.errors import HgsmcError, InputError
+from hgsmc_ros.files import inputs
+
+_NAMING_INPUTS = "urdf", "config", "files", "bag", "bags", "refit"
 
 
 def add_output_options(parser: argparse.ArgumentParser, metavar: str, default: str) -> None:
@@ -41,7 +45,10 @@ class Output:
         self._json, self._names, self._beside = arguments.json, names, beside
         self.wanted = bool(arguments.out or not arguments.json)
         self.path: Path = arguments.out or unused(Path(default), beside)
-        if self.path.exists() and self.path.is_dir() != bool(names):
+        named = (getattr(arguments, name, None) or [] for name in _NAMING_INPUTS)
+        self._named = [Path(x) for y in named for x in (y if isinstance(y, list) else [y])]
+        self._spare_inputs()
+        if self.path.exists() and not (self.path.is_dir() if names else self.path.is_file()):
             raise InputError(f"{self.path}: --out must be a {'folder' if names else 'file'}")
         existing = next(path for path in (self.path, *self.path.resolve().parents) if path.exists())
         usable = existing == self.path or existing.is_dir()
@@ -55,13 +62,36 @@ class Output:
         """The file beside the main one."""
         return self.path.with_name(self.path.stem + self._beside)
 
+    @contextmanager
+    def writing(self, *, keep_unfinished: bool = False) -> Iterator[Path]:
+        """A stand-in for the folder or the file. What is written there is moved in at the end.
+
+        After an exception earlier results stay. With `keep_unfinished`, so does what was written.
+        """
+        self._spare_inputs()
+        home = self.path if self._names else self.path.parent
+        try:
+            home.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix=".hgsmc-", dir=home) as name:
+                stage = Path(name)
+                try:
+                    yield stage if self._names else stage / self.path.name
+                except BaseException:
+                    if keep_unfinished and any(stage.iterdir()):
+                        taken = any(target.exists() for target in self._targets())
+                        _move(stage, place := unused(home / "unfinished") if taken else home)
+                        print(f"\nWhat was recorded until then is in {place}", file=sys.stderr)
+                    raise
+                self._clear([x for x in self._targets() if not (stage / x.name).is_file()])
+                _move(stage, home)
+        except OSError as error:
+            problem = error.strerror or error
+            raise HgsmcError(f"{self.path}: {problem}; nothing there was replaced") from None
+
     def make(self) -> Path:
-        """Clear the way, and return the folder or the file."""
-        for target in self._targets():
-            if target.is_dir() and not target.is_symlink():
-                shutil.rmtree(target)
-            else:
-                target.unlink(missing_ok=True)
+        """Clear the way at once, and return the folder or the file. `writing` is safer."""
+        self._spare_inputs()
+        self._clear(self._targets())
         (self.path if self._names else self.path.parent).mkdir(parents=True, exist_ok=True)
         return self.path
 
@@ -69,9 +99,30 @@ class Output:
         """Print the results for a person, or with --json for a program."""
         print(as_json(figures) if self._json else f"{text}\n\nWritten to {self.path}")
 
+    def _clear(self, targets: list[Path]) -> None:
+        for target in targets:
+            if target.is_dir() and not target.is_symlink():
+                shutil.rmtree(target)
+            else:
+                target.unlink(missing_ok=True)
+
+    def _spare_inputs(self) -> None:
+        """Refuse a place that is an input, or holds one, under whatever name."""
+        targets = [target for target in self._targets() if self.wanted and target.exists()]
+        for given in filter(os.path.exists, (*self._named, *sorted(inputs()))):
+            places = given, *given.resolve().parents
+            for target in (x for x in targets if any(map(x.samefile, places))):
+                raise InputError(f"{target} would replace the input {given}; choose another --out")
+
     def _targets(self) -> list[Path]:
         files = [self.path, self.companion] if self._beside else [self.path]
         return [self.path / name for name in self._names] or files
+
+
+def _move(stage: Path, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for path in stage.iterdir():
+        path.replace(folder / path.name)
 
 
 def as_json(figures: Any) -> str:

@@ -29,8 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
         results = run_experiments(x0, progress)
     figures = results.to_json()
     if output.wanted:
-        folder = output.make()
-        write(folder / "paper.json", as_json(figures))
-        draw_all(results, folder)
+        with output.writing() as folder:
+            write(folder / "paper.json", as_json(figures))
+            draw_all(results, folder)
     text = "\n\n".join(f"{title}\n{format_table(rows)}" for title, rows in tables(figures).items())
     output.show(text, figures)

@@ -1,5 +1,6 @@
 """The files and the few lines that every command with a run gives."""
 
+import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hgsmc_ros.analysis.logs.export import write_signals
 from hgsmc_ros.analysis.report.page import WITHOUT_PLOTLY, as_html, plotly_script
 from hgsmc_ros.analysis.summary import Summary
 from hgsmc_ros.analysis.text import as_csv, bulleted, time_rows
@@ -17,13 +19,25 @@ from hgsmc_ros.tables import format_table
 REPORT_FILES = ("report.html", "metrics.json", "metrics.csv")
 
 
+def add_csv_option(parser: argparse.ArgumentParser) -> None:
+    """--csv."""
+    parser.add_argument("--csv", action="store_true", help="also write every signal to signals.csv")
+
+
+def signal_files(arguments: argparse.Namespace, runs: int = 1) -> list[str]:
+    """The file that --csv asks for, for each of so many runs."""
+    return [f"signals{f'-{i + 1}' * bool(i)}.csv" for i in range(runs * arguments.csv)]
+
+
 def figures_of(summaries: Sequence[Summary]) -> dict[str, Any]:
     """What --json prints."""
     return {"runs": [summary.to_json() for summary in summaries]}
 
 
-def write_report(summaries: Sequence[Summary], folder: Path) -> None:
-    """Write the `REPORT_FILES`."""
+def write_report(summaries: Sequence[Summary], folder: Path, signals: Sequence[str] = ()) -> None:
+    """Write the `REPORT_FILES`, and the `signal_files` if they are given."""
+    for summary, name in zip(summaries, signals, strict=False):
+        write_signals(summary.run, folder / name)
     texts = as_html(summaries), as_json(figures_of(summaries)), as_csv(summaries)
     for name, text in zip(REPORT_FILES, texts, strict=True):
         write(folder / name, text)
@@ -43,6 +57,6 @@ def headline(summary: Summary) -> str:
         )
     if rows := time_rows(summary):
         parts.append(format_table(rows))
-    if remarks := summary.findings + run.notes:
+    if remarks := summary.findings + run.notes + (run.arm.cautions if run.arm else []):
         parts.append(bulleted("Findings", remarks))
     return "\n\n".join(parts)

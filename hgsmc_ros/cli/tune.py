@@ -65,8 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Check the arm, derive its gains, try the file, and write it."""
     default = f"{Path(arguments.urdf).name.partition('.')[0]}.yaml"
-    output = Output(arguments, default, beside="-margins.png")
     values, notes, settings, supervisor = _read(arguments)
+    output = Output(arguments, default, beside="-margins.png")
     arm, gains = supervisor.arm, supervisor.settings.gains
     gravity = np.abs([arm.gravity(q) for q in arm.sample_poses(2000)]).max(axis=0)
     found = margins(arm, settings.loop, gains)
@@ -79,10 +79,12 @@ def run(arguments: argparse.Namespace) -> None:
     parts.append(f"Trial of this file in the standard scenario:\n{headline(trial)}")
     parts += [bulleted("Before you run it", warnings)] * bool(warnings)
     if output.wanted:
-        write(output.make(), parameter_file(_HEADER, values, _in_force(supervisor), output.path))
-        if found:
-            margin_report.plot(found, arm.joints, gains.sensitivity_peak, output.companion)
-            parts.append(f"The margins are drawn in {output.companion}")
+        with output.writing() as file:
+            write(file, parameter_file(_HEADER, values, _in_force(supervisor), output.path))
+            if found:
+                picture = file.with_name(output.companion.name)
+                margin_report.plot(found, arm.joints, gains.sensitivity_peak, picture)
+                parts.append(f"The margins are drawn in {output.companion}")
     figures = {
         "joints": arm.joints,
         "gravity": gravity.tolist(),
@@ -108,6 +110,7 @@ def _read(
         settings = ControllerSettings().updated(given.values())
         arm = Arm(settings.arm)
         rotors, notes = tune_checks.rotor_inertia(arm)
+        notes += arm.cautions
         added: dict[str, Any] = {"joints": arm.joints} | (
             {} if rotors is None else {"armature": rotors}
         )

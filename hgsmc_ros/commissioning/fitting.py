@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hgsmc_ros.analysis.dynamics import prepare
-from hgsmc_ros.analysis.estimator import estimate
+from hgsmc_ros.analysis.estimator import PER_JOINT, estimate
 from hgsmc_ros.analysis.identification import as_parameters, tolerance
 from hgsmc_ros.analysis.uncertainty import Estimate
 from hgsmc_ros.arrays import Array
@@ -26,6 +26,12 @@ from hgsmc_ros.model.drives import GUESSED
 from hgsmc_ros.sim.run import Run
 from hgsmc_ros.supervision.settings import ControllerSettings
 
+MEASURED = (
+    *(*PER_JOINT, "payload.mass", "payload.com", "armature_tolerance", *LAGS, "delay_jitter"),
+    *("encoder_side", "joint_stiffness", "stiffness_tolerance", "joint_damping"),
+    *("encoder_step", "velocity_noise", *(f"gains.{name}" for name in LINEAR)),
+)
+"""The parameters of which a given value is at most a starting point."""
 _CUTOFF = 4.0
 """Up to this frequency the arm is taken for rigid, Hz."""
 _SOFTER = (1.0, 1.5, 2.25)

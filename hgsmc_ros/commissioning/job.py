@@ -17,6 +17,7 @@ from hgsmc_ros.commissioning.worker import Worker
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.tuning import LINEAR, derive_gains, usual_delay
 from hgsmc_ros.errors import HgsmcError, InputError
+from hgsmc_ros.files import replace_text
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import GUESSED
 from hgsmc_ros.supervision.settings import ControllerSettings
@@ -136,4 +137,4 @@ class Commissioning:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the parameter file, for the node or `Controller.from_file`."""
-        Path(path).write_text(self.result.parameter_file(Path(path)), encoding="utf-8")
+        replace_text(Path(path), self.result.parameter_file(Path(path)))

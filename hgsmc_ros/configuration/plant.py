@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hgsmc_ros import limits
 from hgsmc_ros.arrays import PerJoint
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.settings import ArmSettings, Payload
@@ -125,8 +126,14 @@ class PlantSettings(Section):
     link: LinkSettings = group(LinkSettings)
 
     def check_ends(self) -> None:
-        """Refuse an endless run, where results are due at its end."""
+        """Refuse a run that is endless, too long or too short, where results are due at its end."""
         if not self.duration:
             raise InputError(
                 "duration: is 0, which never ends; set it in the file, or pass --duration"
+            )
+        longest = limits.SIMULATED_VALUES // max(len(self.arm.joints), 1) * self.period
+        if not self.period <= self.duration <= longest:
+            raise InputError(
+                f"duration: must be from {self.period:g} to {longest:g} s for this arm and period, "
+                f"not {self.duration:g}"
             )

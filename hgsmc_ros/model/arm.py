@@ -11,12 +11,13 @@ import pinocchio as pin
 
 from hgsmc_ros.arrays import Array, PerJoint, any_true, shortest_angle
 from hgsmc_ros.errors import InputError, ParameterError
-from hgsmc_ros.files import locate
 from hgsmc_ros.model.drives import KINDS, PER_JOINT, RIGID, Drives, typical
 from hgsmc_ros.model.friction import Friction
+from hgsmc_ros.model.locking import doubtful_choices
 from hgsmc_ros.model.rigid_body import attach, build_model
 from hgsmc_ros.model.settings import ArmSettings, Payload
-from hgsmc_ros.model.urdf import Description, read_urdf
+from hgsmc_ros.model.source import Source
+from hgsmc_ros.model.urdf import Description
 from hgsmc_ros.parameters.section import spread, spread_or
 
 
@@ -32,13 +33,8 @@ class Arm:
     """
 
     def __init__(self, settings: ArmSettings) -> None:
-        if settings.urdf:
-            self.source = str(path := locate(settings.urdf))
-            self.urdf = read_urdf(path, settings.xacro_args)
-        elif settings.robot_description:
-            self.source, self.urdf = "robot_description", settings.robot_description
-        else:
-            raise ParameterError("urdf", "is not set, and neither is robot_description")
+        source = Source.of(settings)
+        self.source, self.urdf = source.name, source.text
         self.settings = settings
         description = Description(self.urdf, self.source)
         self.model = build_model(description, settings)
@@ -56,8 +52,11 @@ class Arm:
         self.links = tuple(joint.child for joint in joints)
         self.continuous = np.array([joint.type == "continuous" for joint in joints])
         self.prismatic = np.array([joint.type == "prismatic" for joint in joints])
-        self.lower = np.array([joint.lower for joint in joints])
-        self.upper = np.array([joint.upper for joint in joints])
+        for name in set(settings.unlimited_joints) - description.joints.keys():
+            raise ParameterError("unlimited_joints", f"{self.source} has no joint '{name}'")
+        unlimited = [name in settings.unlimited_joints for name in self.joints]
+        self.lower = np.where(unlimited, -np.inf, [joint.lower for joint in joints])
+        self.upper = np.where(unlimited, np.inf, [joint.upper for joint in joints])
         self.velocity_limit = np.array([joint.velocity for joint in joints])
 
         self.transmission_inertia = np.array(list(map(description.rotor_inertia, self.joints)))
@@ -89,6 +88,16 @@ class Arm:
         self.model.armature = self.in_tree_order(self.armature)
         self._data = self.model.createData()
         self._check_limits_and_inertia()
+        self.cautions = [] if settings.joints else list(doubtful_choices(description))
+        """Where the model may not be the one that was meant."""
+        endless = np.isinf(self.upper - self.lower) & ~self.continuous & ~np.array(unlimited)
+        if endless.any():
+            self.cautions.append(
+                f"The URDF gives {', '.join(np.array(self.joints)[endless])} no position limits, "
+                "so none are kept. Set <limit lower upper>, or name it in unlimited_joints."
+            )
+        if unused := ", ".join(source.unused_arguments):
+            self.cautions.append(f"xacro_args has {unused}, which {self.source} does not use.")
 
     @classmethod
     def from_urdf(
@@ -212,6 +221,11 @@ class Arm:
             raise InputError(
                 f"{self.source}: no effort limit for {', '.join(names[unusable])}; "
                 'set <limit effort="..."> in the URDF, or the parameter effort_limit'
+            )
+        if (stuck := self.lower == self.upper).any():
+            raise InputError(
+                f"{self.source}: equal limits leave {', '.join(names[stuck])} no travel; "
+                "set <limit lower upper>, name it in unlimited_joints, or leave it out of joints"
             )
         values, vectors = np.linalg.eigh(self.inertia_samples)
         if (empty := values < 1e-12).any():

@@ -3,10 +3,11 @@
 import numpy as np
 import pinocchio as pin
 
+from hgsmc_ros import limits
 from hgsmc_ros.errors import InputError, ParameterError, suggestion
+from hgsmc_ros.model.locking import locked_positions
 from hgsmc_ros.model.settings import ArmSettings, Payload
-from hgsmc_ros.model.urdf import Description, assignments
-from hgsmc_ros.parameters.kinds import REAL
+from hgsmc_ros.model.urdf import Description
 
 
 def build_model(description: Description, settings: ArmSettings) -> pin.Model:
@@ -15,24 +16,18 @@ def build_model(description: Description, settings: ArmSettings) -> pin.Model:
     chosen = set(settings.joints) or description.arm_joints()
     if not chosen:
         raise InputError(f"{description.source}: has no revolute, continuous or prismatic joint")
+    if len(chosen) > limits.JOINTS:
+        raise InputError(
+            f"{description.source}: {len(chosen)} joints are over the limit of {limits.JOINTS}; "
+            "name some in the parameter joints"
+        )
     try:
         model = pin.buildModelFromXML(description.dynamics_xml())
     except ValueError as error:
         raise InputError(f"{description.source}: {error}") from None
 
-    locked = [name for name in list(model.names)[1:] if name not in chosen]
-    pose = np.zeros(model.nq)
-    for name in locked:
-        joint = description.joints[name]
-        pose[model.getJointId(name) - 1] = np.clip(0.0, joint.lower, joint.upper)
-    for name, value in assignments(settings.locked_positions, "locked_positions").items():
-        try:
-            if name not in locked:
-                raise ValueError(f"'{name}' is not among the locked joints: {', '.join(locked)}")
-            pose[model.getJointId(name) - 1] = REAL.read(value)
-        except ValueError as error:
-            raise ParameterError("locked_positions", str(error)) from None
-    if locked:
+    if locked := locked_positions(description, settings, chosen, model):
+        pose = np.array([locked.get(name, 0.0) for name in list(model.names)[1:]])
         model = pin.buildReducedModel(model, [model.getJointId(name) for name in locked], pose)
 
     mount = pin.rpy.rpyToMatrix(*settings.mount_rpy)

@@ -50,6 +50,9 @@ class ArmSettings(Section):
     locked_positions: Sequence[str] = parameter(
         (), Many(), "Where other joints are locked, each `joint:=position`. Otherwise nearest to 0."
     )
+    unlimited_joints: Sequence[str] = parameter(
+        (), Many(), "Joints whose position limits in the URDF are to be ignored."
+    )
     effort_limit: PerJoint | None = parameter(
         None, EachJoint(POSITIVE), "Largest torque, N m. Default: the URDF's `<limit effort>`."
     )

@@ -4,20 +4,28 @@ urdfdom logs an unreadable inertia and carries on without it, so the numbers are
 first, where the message can name the tag.
 """
 
-import io
 import math
 import xml.etree.ElementTree as ET
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 
-from hgsmc_ros.errors import InputError, ParameterError, suggestion
-from hgsmc_ros.files import read_text
+import numpy as np
+import pinocchio as pin
 
+from hgsmc_ros import limits
+from hgsmc_ros.errors import InputError, ParameterError, suggestion
+from hgsmc_ros.files import UNREADABLE
+from hgsmc_ros.model import xml_tree
+from hgsmc_ros.model.source import Source, assignments
+
+__all__ = ["MOVABLE", "Description", "Joint", "assignments", "read_urdf"]
 MOVABLE = ("revolute", "continuous", "prismatic")
 _JOINT_TYPES = (*MOVABLE, "fixed", "floating", "planar")
 _INERTIA = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+_HUGE = 1e30
+"""No mass or length is this large, and its square must not overflow."""
 
 
 @dataclass(frozen=True)
@@ -30,36 +38,21 @@ class Joint:
     child: str
     lower: float
     upper: float
+    """With `lower`: the soft limits, where a <safety_controller> has narrower ones."""
     velocity: float
     effort: float
     """Zero where the URDF gives none."""
     damping: float
     friction: float
     mimics: str | None
-
-
-def assignments(items: Sequence[str], parameter: str) -> dict[str, str]:
-    """Split a list of ``name:=value``."""
-    for item in items:
-        if ":=" not in item:
-            raise ParameterError(parameter, f"expected name:=value, not '{item}'")
-    return dict(item.split(":=", 1) for item in items)
+    multiplier: float = 1.0
+    offset: float = 0.0
+    """With `multiplier`: how its position follows that of the joint that it mimics."""
 
 
 def read_urdf(path: Path, xacro_args: Sequence[str] = ()) -> str:
     """The text of a URDF file, expanded first if it uses xacro."""
-    text = read_text(path).strip()
-    if "<xacro:" not in text and path.suffix != ".xacro":
-        return text
-    mappings = assignments(xacro_args, "xacro_args")
-    import xacro  # noqa: PLC0415  (most arms do without it)
-
-    try:
-        with redirect_stderr(io.StringIO()):
-            return str(xacro.process_file(str(path), mappings=mappings).toxml())
-    except Exception as error:  # xacro lets through whatever its expressions raise
-        cause = " ".join(str(error).split())
-        raise InputError(f"{path}: xacro failed: {cause} (arguments go in xacro_args)") from None
+    return Source.read(path, xacro_args).text
 
 
 class Description:
@@ -68,11 +61,9 @@ class Description:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
         try:
-            self._robot = ET.fromstring(text.lstrip("\ufeff").strip())
-        except ET.ParseError as error:
-            raise self._error(f"not valid XML: {error}") from None
-        for element in self._robot.iter():
-            element.tag = element.tag.rpartition("}")[2]
+            self._robot = xml_tree.parse(text)
+        except ValueError as error:
+            raise self._error(str(error)) from None
         if self._robot.tag != "robot":
             raise self._error(f"not a URDF: the root element is <{self._robot.tag}>, not <robot>")
         self.links = self._names("link")
@@ -81,6 +72,9 @@ class Description:
             self._check_inertial(link)
         joints = map(self._read_joint, self._robot.findall("joint"))
         self.joints = {joint.name: joint for joint in joints}
+        self._next: dict[str, list[Joint]] = defaultdict(list)
+        for joint in self.joints.values():
+            self._next[joint.parent].append(joint)
         self._check_tree()
 
     def arm_joints(self) -> set[str]:
@@ -91,8 +85,16 @@ class Description:
             joint.name
             for joint in movable
             if joint.mimics is None
-            and (joint.name not in drivers or self._carries_free_joint(joint.child))
+            and (joint.name not in drivers or self.carries_free_joint(joint))
         }
+
+    def carried_by(self, joint: Joint) -> list[Joint]:
+        """The movable joints beyond a joint."""
+        return [each for each in self._beyond(joint.child) if each.type in MOVABLE]
+
+    def carries_free_joint(self, joint: Joint) -> bool:
+        """Whether any of those is no mimic joint."""
+        return any(each.mimics is None for each in self.carried_by(joint))
 
     def rotor_inertia(self, joint: str) -> float:
         """What a joint's <transmission> says that its rotor weighs at the joint; else zero."""
@@ -137,7 +139,8 @@ class Description:
             copy = ET.SubElement(
                 robot, "joint", name=joint.name, type=kind if kind in MOVABLE else "fixed"
             )
-            copy.extend(e for e in element if e.tag in ("origin", "axis", "parent", "child"))
+            kept = ("origin", "parent", "child", *["axis"] * (kind in MOVABLE))
+            copy.extend(e for e in element if e.tag in kept and e.attrib)
             ET.SubElement(copy, "limit", lower="-1", upper="1", effort="1", velocity="1")
         return ET.tostring(robot, encoding="unicode")
 
@@ -146,10 +149,14 @@ class Description:
 
     def _names(self, tag: str) -> list[str]:
         names = [element.get("name", "") for element in self._robot.findall(tag)]
-        for name in names:
+        if len(names) > limits.LINKS:
+            raise self._error(f"has {len(names)} {tag}s, over the limit of {limits.LINKS}")
+        for name, count in Counter(names).items():
             if not name:
                 raise self._error(f"a <{tag}> has no name")
-            if names.count(name) > 1:
+            if UNREADABLE in name:
+                raise self._error(f"the name '{name}' is in an unknown encoding; save it as UTF-8")
+            if count > 1:
                 raise self._error(f"there are two {tag}s named '{name}'")
         return names
 
@@ -162,7 +169,8 @@ class Description:
             numbers = [float(word) for word in element.attrib[key].split()]
         except ValueError:
             numbers = []
-        valid = (lambda x: not math.isnan(x)) if path == "limit" else math.isfinite
+        may_be_infinite = path in ("limit", "safety_controller")
+        valid = (lambda x: not math.isnan(x)) if may_be_infinite else (lambda x: abs(x) < _HUGE)
         if len(numbers) != count or not all(map(valid, numbers)):
             raise self._error(
                 f"{owner.tag} '{owner.get('name')}': <{element.tag} {key}=\"{element.get(key)}\"> "
@@ -171,11 +179,25 @@ class Description:
         element.set(key, " ".join(map(repr, numbers)))
         return numbers
 
+    def _check_origin(self, owner: ET.Element, path: str) -> None:
+        """Rewrites a quaternion as angles, which every version of urdfdom reads."""
+        self._numbers(owner, path, "xyz", 3)
+        angles, origin = self._numbers(owner, path, "rpy", 3), owner.find(path)
+        if origin is None or not (quaternion := self._numbers(owner, path, "quat_xyzw", 4)):
+            return
+        where, size = f"{owner.tag} '{owner.get('name')}': <origin>", math.hypot(*quaternion)
+        if angles:
+            raise self._error(f"{where} has both rpy and quat_xyzw")
+        if not size:
+            raise self._error(f"{where} has a quat_xyzw of zero")
+        rotation = pin.Quaternion(np.array(quaternion) / size).matrix()
+        origin.set("rpy", " ".join(map(repr, pin.rpy.matrixToRpy(rotation).tolist())))
+        del origin.attrib["quat_xyzw"]
+
     def _check_inertial(self, link: ET.Element) -> None:
         if link.find("inertial") is None:
             return
-        for key in ("xyz", "rpy"):
-            self._numbers(link, "inertial/origin", key, 3)
+        self._check_origin(link, "inertial/origin")
         for tag, key in [("mass", "value"), *(("inertia", key) for key in _INERTIA)]:
             numbers = self._numbers(link, f"inertial/{tag}", key)
             if not numbers:
@@ -191,22 +213,31 @@ class Description:
         def word(tag: str, key: str) -> str | None:
             return next((child.get(key) for child in element.findall(tag)), None)
 
-        def number(tag: str, key: str) -> float:
-            return next(iter(self._numbers(element, tag, key)), 0.0)
+        def number(tag: str, key: str, otherwise: float = 0.0) -> float:
+            found = self._numbers(element, tag, key) if kind in MOVABLE else []
+            return next(iter(found), otherwise)
 
         parent, child = word("parent", "link") or "", word("child", "link") or ""
         for role, link in (("parent", parent), ("child", child)):
             if link not in self.links:
                 raise self._error(f"joint '{name}': its {role} link '{link}' does not exist")
-        for key in ("xyz", "rpy"):
-            self._numbers(element, "origin", key, 3)
+        self._check_origin(element, "origin")
         if kind in MOVABLE and self._numbers(element, "axis", "xyz", 3) == [0, 0, 0]:
             raise self._error(f"joint '{name}': <axis> is zero")
-        lower, upper = number("limit", "lower"), number("limit", "upper")
-        if lower > upper:
-            raise self._error(f"joint '{name}': <limit lower> is above <limit upper>")
-        if kind == "continuous" or lower == upper:
-            lower, upper = -math.inf, math.inf
+        lower, upper = -math.inf, math.inf
+        if kind != "continuous":
+            lower, upper = number("limit", "lower"), number("limit", "upper")
+            if lower > upper:
+                raise self._error(f"joint '{name}': <limit lower> is above <limit upper>")
+            stated = word("limit", "lower") or word("limit", "upper")
+            if lower == upper == 0 and not (stated and number("limit", "effort")):
+                lower, upper = -math.inf, math.inf  # Left out, or an exporter's row of zeros.
+            soft_lower = number("safety_controller", "soft_lower_limit", lower)
+            soft_upper = number("safety_controller", "soft_upper_limit", upper)
+            if soft_lower or soft_upper:  # Exporters write two zeros for none.
+                lower, upper = max(lower, soft_lower), min(upper, soft_upper)
+            if lower > upper:
+                raise self._error(f"joint '{name}': <safety_controller> leaves it no range")
         damping, friction = number("dynamics", "damping"), number("dynamics", "friction")
         if min(damping, friction) < 0:
             raise self._error(f"joint '{name}': <dynamics> has negative damping or friction")
@@ -223,25 +254,23 @@ class Description:
             damping=damping,
             friction=friction,
             mimics=word("mimic", "joint"),
+            multiplier=number("mimic", "multiplier", 1.0),
+            offset=number("mimic", "offset"),
         )
 
     def _check_tree(self) -> None:
-        children = [joint.child for joint in self.joints.values()]
-        if twice := [link for link in children if children.count(link) > 1]:
+        children = Counter(joint.child for joint in self.joints.values())
+        if twice := [link for link, count in children.items() if count > 1]:
             raise self._error(f"link '{twice[0]}' is the child of two joints")
-        reached = [link for link in self.links if link not in children]
-        if len(reached) != 1:
-            raise self._error(f"needs one root link, and has {', '.join(reached) or 'none'}")
-        self.root = reached[0]
-        for link in reached:
-            reached.extend(joint.child for joint in self.joints.values() if joint.parent == link)
-        if loose := set(self.links) - set(reached):
+        roots = [link for link in self.links if link not in children]
+        if len(roots) != 1:
+            raise self._error(f"needs one root link, and has {', '.join(roots) or 'none'}")
+        self.root = roots[0]
+        if loose := children.keys() - {joint.child for joint in self._beyond(self.root)}:
             raise self._error(f"links {', '.join(sorted(loose))} form a loop")
 
-    def _carries_free_joint(self, link: str) -> bool:
-        return any(
-            (joint.type in MOVABLE and joint.mimics is None)
-            or self._carries_free_joint(joint.child)
-            for joint in self.joints.values()
-            if joint.parent == link
-        )
+    def _beyond(self, link: str) -> list[Joint]:
+        found = list(self._next[link])
+        for joint in found:
+            found.extend(self._next[joint.child])
+        return found

@@ -4,6 +4,7 @@ Scalars are kept as text, and the parameter's declaration decides what they mean
 ``[2, 0.5]``, which rcl refuses, and ``1e-3``, which YAML 1.1 takes for a word.
 """
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,13 +13,13 @@ from typing import Any
 
 import yaml
 
+from hgsmc_ros import limits
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.files import read_text
+from hgsmc_ros.files import UNREADABLE, read_text
+from hgsmc_ros.parameters.bounded_yaml import compose
 
 COMMAND_LINE = "command line"
 _MARKER = "ros__parameters"
-_MOST_VALUES = 50_000
-"""Aliases can make a short file stand for billions."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,10 @@ class Entry:
 
 def read_file(path: Path, *, strict: bool = True) -> list[Entry]:
     """All parameters in a file. A relative `urdf` is looked for beside the file first."""
-    entries = []
-    for entry in read_document(read_text(path), str(path), strict=strict):
+    entries, text = [], read_text(path, limits.YAML_BYTES, strict=False)
+    for entry in read_document(text, str(path), strict=strict):
         relative = entry.name == "urdf" and isinstance(entry.value, str) and entry.value
-        if relative and (beside := path.parent / entry.value).is_file():
+        if relative and os.path.isfile(beside := path.parent / entry.value):  # noqa: PTH113  (never raises)
             entries.append(Entry(entry.node, entry.name, str(beside.resolve()), entry.origin))
         else:
             entries.append(entry)
@@ -77,9 +78,7 @@ def read_document(text: str, source: str, *, strict: bool = True) -> list[Entry]
     Unless `strict`, a faulty one does not raise, and has an `Unreadable` for its value.
     """
     entries: dict[tuple[str, str], Entry] = {}
-    for count, (keys, leaf) in enumerate(_leaves(_compose(text, source), (), source)):
-        if count >= _MOST_VALUES:
-            raise InputError(f"{source}: has more than {_MOST_VALUES} values, counting aliases")
+    for keys, leaf in _leaves(compose(text, source), (), source):
         if keys[-1:] == (_MARKER,) and _is_empty(leaf):
             continue
         entry = _entry(keys, leaf, f"{source}, line {leaf.start_mark.line + 1}")
@@ -117,7 +116,7 @@ def _entry(keys: tuple[str, ...], leaf: yaml.Node, origin: str) -> Entry:
 def read_value(text: str, source: str) -> Any:
     """The value of ``name:=value`` on a command line: a list if in brackets, otherwise text."""
     if text.lstrip().startswith(("[", "'", '"')):
-        return _plain(_compose(text, source), source)
+        return _plain(compose(text, source), source)
     return text
 
 
@@ -144,27 +143,15 @@ def write_value(value: Any) -> str:
     return yaml.safe_dump([as_written(value)], default_flow_style=True, width=10**6).strip()[1:-1]
 
 
-def _compose(text: str, source: str) -> yaml.Node:
-    try:
-        node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{source}{line}: not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
-    if node is None:
-        raise InputError(f"{source}: the file is empty")
-    return node
-
-
 def _leaves(
     node: yaml.Node, keys: tuple[str, ...], source: str
 ) -> Iterator[tuple[tuple[str, ...], yaml.Node]]:
     if not isinstance(node, yaml.MappingNode):
         yield keys, node
         return
-    if len(keys) > 20:
-        raise InputError(f"{source}: '{keys[-1]}' is nested too deeply, or refers to itself")
+    for key, _ in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{source}, line {key.start_mark.line + 1}: a name must be one word")
     own = {str(key.value) for key, _ in node.value}
     for key, child in node.value:
         if key.value != "<<":
@@ -182,8 +169,10 @@ def _is_empty(node: yaml.Node) -> bool:
 
 
 def _plain(node: yaml.Node, where: str) -> Any:
-    if isinstance(node, yaml.ScalarNode):
-        return node.value
-    if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
+    items = [node] if isinstance(node, yaml.ScalarNode) else node.value
+    if not all(isinstance(item, yaml.ScalarNode) for item in items):
         raise InputError(f"{where}: a list may hold only numbers or words")
-    return [item.value for item in node.value]
+    words = [item.value for item in items]
+    if any(UNREADABLE in word and "\n" not in word for word in words):  # Not in a whole URDF.
+        raise InputError(f"{where}: is in an unknown encoding; save the file as UTF-8")
+    return words[0] if isinstance(node, yaml.ScalarNode) else words

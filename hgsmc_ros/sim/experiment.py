@@ -1,6 +1,6 @@
 """An experiment: a controller and a plant, as parameter files describe them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -22,6 +22,7 @@ from hgsmc_ros.files import share_directory
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import ARMATURE_SHARE, PER_JOINT, RIGID
 from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.parameters.ros_yaml import write_document
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.scenario import standard_scenario
@@ -30,7 +31,7 @@ from hgsmc_ros.supervision.supervisor import Supervisor
 
 _SAME_ROBOT = (
     *("urdf", "robot_description", "xacro_args", "joints", "locked_positions", "mount_rpy"),
-    *("drives", "effort_limit", "period", "command_topic", "command_type"),
+    *("unlimited_joints", "drives", "effort_limit", "period", "command_topic", "command_type"),
     *("hardware_compensates_gravity", "hardware_compensates_friction"),
 )
 """What a plant takes from the controller unless it is told otherwise."""
@@ -74,13 +75,7 @@ class Experiment:
             plant |= {"joints": arm.joints, "link.delay": controller.loop.delay}
             if not has_plant:
                 for_controller, for_plant = scenario(arm)
-                if controller.reference.type == "sine":  # The file's own motion is the better test.
-                    for_controller = {n: x for n, x in for_controller.items() if n == "armature"}
-                    for_plant.pop("initial_position")
-                    if controller.reference.center is not None:
-                        for_plant["initial_position"] = controller.reference.center
-                else:
-                    values = {n: x for n, x in values.items() if not n.startswith("reference.")}
+                _make_way(controller.reference, values, for_controller, for_plant)
                 controller = ControllerSettings().updated(for_controller | values)
                 plant = controller.arm.values() | plant | for_plant
             Supervisor(controller)
@@ -132,3 +127,20 @@ class Experiment:
         """A parameter file that gives this experiment, in any namespace."""
         nodes = {CONTROLLER: self.controller, PLANT: self.plant}
         return write_document({f"/**/{name}": section.values() for name, section in nodes.items()})
+
+
+def _make_way(
+    given: ReferenceSettings,
+    names: Collection[str],
+    for_controller: dict[str, Any],
+    for_plant: dict[str, Any],
+) -> None:
+    """Fit a scenario round those parameters of a reference that are among the given `names`."""
+    if given.type == "sine":  # A whole motion, and the better test.
+        for name in [name for name in for_controller if name != "armature"]:
+            del for_controller[name]
+        del for_plant["initial_position"]
+    elif "reference.type" in names:
+        del for_controller["reference.amplitude"]
+    if given.center is not None:
+        for_plant["initial_position"] = given.center

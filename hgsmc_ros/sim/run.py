@@ -9,6 +9,8 @@ from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.supervision.settings import ControllerSettings
 
+MOTION, TIMING, TORQUE = "Figures of the motion", "Figures of the loop", "Figures in N m"
+
 
 @dataclass
 class Run:
@@ -44,6 +46,10 @@ class Run:
     """What a reader should know of the data."""
     link: Array | None = None
     """The links' true position, which only a simulation with real drives has beside `q`."""
+    findings: list[str] = field(default_factory=list)
+    """What is wrong with the recording itself."""
+    withheld: dict[str, str] = field(default_factory=dict)
+    """Why figures must not be given, by `MOTION`, `TIMING` or `TORQUE`."""
 
     @property
     def period(self) -> float:

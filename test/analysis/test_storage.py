@@ -100,13 +100,14 @@ def test_another_encoding_is_named(tmp_path):
 
 
 def test_what_is_no_use_is_refused_with_what_was_found(tmp_path):
-    (tmp_path / "notes.txt").write_text("hello")
+    (tmp_path / "texts").mkdir()
+    (tmp_path / "texts/notes.txt").write_text("hello")
     (tmp_path / "old.bag").write_text("#ROSBAG V2.0")
     cases = {
         tmp_path / "gone": "no such file",
-        tmp_path / "notes.txt": "starts with b'hello'",
+        tmp_path / "texts/notes.txt": "starts with b'hello'",
         tmp_path / "old.bag": "ROS 1 bag",
-        tmp_path: "no .mcap or .db3 file; it has .*notes.txt",
+        tmp_path / "texts": "no .mcap, .db3 or .bag file; it has notes.txt",
         write_bag(tmp_path / "empty", []): "the bag is empty",
         write_bag(tmp_path / "other", [("/x", 0, float_array([1]))]): "(?s)no joint states.*/x ",
         write_bag(tmp_path / "one", counting(0, 1)): "fewer than two",

@@ -13,13 +13,20 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from hgsmc_ros.analysis.bags.compression import unpack_file, unpack_message
+from hgsmc_ros.analysis.bags.compression import (
+    Allowance,
+    TooLargeError,
+    unpack_file,
+    unpack_message,
+)
+from hgsmc_ros.analysis.bags.ros1 import Ros1File
 from hgsmc_ros.analysis.bags.salvage import CutDatabase, CutMcap
 from hgsmc_ros.analysis.bags.storage import Message, Storage, Topic, WholeFile
 from hgsmc_ros.errors import InputError
+from hgsmc_ros.files import note_input
 
 _MCAP, _SQLITE, _ZSTD, _ROS1 = b"\x89MCAP0", b"SQLite format 3", b"\x28\xb5\x2f\xfd", b"#ROSBAG"
-_STORAGE_NAME = re.compile(r".*\.(mcap|db3)(\.zstd?)?")
+_STORAGE_NAME = re.compile(r".*\.(mcap|db3|bag)(\.zstd?)?")
 
 
 class Bag(ExitStack):
@@ -32,8 +39,11 @@ class Bag(ExitStack):
         self._unreadable: list[str] = []
         try:
             for file in (files := storage_files(path)):
+                note_input(file, Path(f"{file}-wal"), file.with_name("metadata.yaml"))
                 try:
                     self._files[file] = self.enter_context(closing(self._open(file)))
+                except TooLargeError:
+                    raise
                 except InputError as error:
                     self._unreadable.append(str(error))
             if len(self._unreadable) == len(files):
@@ -49,9 +59,13 @@ class Bag(ExitStack):
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         """The messages of some topics, file after file."""
-        for storage in self._files.values():
-            for topic, received, data in storage.messages(topics):
-                yield topic, received, unpack_message(data) if data[:4] == _ZSTD else data
+        for path, storage in self._files.items():
+            allowance = Allowance(path)
+            for message in storage.messages(topics):
+                if message[2][:4] == _ZSTD:
+                    yield *message[:2], allowance.spend(unpack_message(message[2]))
+                else:
+                    yield message
 
     def damage(self) -> list[str]:
         """What was wrong with the files. Complete once the messages have been read."""
@@ -75,22 +89,21 @@ class Bag(ExitStack):
     def _open(self, original: Path) -> Storage:
         path = self._unpacked(original) if _magic(original).startswith(_ZSTD) else original
         magic = _magic(path)
+        if magic.startswith(_ROS1):
+            return Ros1File(path)
         if not magic.startswith((_MCAP, _SQLITE)):
-            found = (
-                "a ROS 1 bag; convert it with rosbags-convert" if magic.startswith(_ROS1) else ""
-            )
-            found = found or (
-                f"a file that starts with {magic[:8]!r}" if magic else "an empty file"
-            )
-            raise InputError(f"{original}: not an MCAP or sqlite3 bag, but {found}")
+            found = f"a file that starts with {magic[:8]!r}" if magic else "an empty file"
+            raise InputError(f"{original}: not an MCAP, sqlite3 or ROS 1 bag, but {found}")
         if (log := Path(f"{path}-wal")).is_file() and log.stat().st_size:
             path = self._with_log(path, log)
         if not (mcap := magic.startswith(_MCAP)):
             path = self._whole_pages(path)
-        # rosbags may be missing, and fails in many ways on a file that has no end.
-        with suppress(Exception):
+        try:
             return WholeFile(path, mcap=mcap)
-        return CutMcap(path) if mcap else CutDatabase(path)
+        except TooLargeError:
+            raise
+        except Exception:  # rosbags may be missing, and fails in many ways on a file with no end.
+            return CutMcap(path) if mcap else CutDatabase(path)
 
     def _scratch(self, name: str) -> Path:
         return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="hgsmc_"))) / name
@@ -118,6 +131,12 @@ class Bag(ExitStack):
         return copy
 
 
+def is_storage(path: Path) -> bool:
+    """Whether a file is part of a bag, by its name or by its first bytes."""
+    named = path.name == "metadata.yaml" or _STORAGE_NAME.fullmatch(path.name)
+    return bool(named) or _magic(path).startswith((_MCAP, _SQLITE, _ZSTD, _ROS1))
+
+
 def storage_files(path: Path) -> list[Path]:
     """The storage files of a bag, in the order of their numbers."""
     if not path.exists():
@@ -126,14 +145,20 @@ def storage_files(path: Path) -> list[Path]:
         path = path.parent
     if not path.is_dir():
         return [path]
-    files = {file for file in path.iterdir() if _STORAGE_NAME.fullmatch(file.name)}
+    files = {
+        file for file in path.iterdir() if _STORAGE_NAME.fullmatch(file.name) and file.is_file()
+    }
     if not files and (path / "bag").is_dir():
         return storage_files(path / "bag")
     if not files:
         names = sorted(file.name for file in path.iterdir())
         raise InputError(
-            f"{path}: no .mcap or .db3 file; it has {', '.join(names[:12]) or 'nothing'}"
+            f"{path}: no .mcap, .db3 or .bag file; it has {', '.join(names[:12]) or 'nothing'}"
         )
+    ros2 = {file for file in files if ".bag" not in file.suffixes[-2:]}
+    if not ros2 and len({re.sub(r"(_[\d-]{19})?_\d+\.bag.*", "", x.name) for x in files}) > 1:
+        raise InputError(f"{path}: has several ROS 1 bags; name one")
+    files = ros2 or files
     return sorted(
         (file for file in files if file.with_suffix("") not in files),  # Not x.db3.zstd and x.db3.
         key=lambda file: [int(x) if x.isdigit() else x for x in re.split(r"(\d+)", file.name)],

@@ -39,7 +39,9 @@ class Contents:
             layouts: dict[str, tuple[cdr.Layout, Sequence[str]]] = {
                 kinds.JOINT_STATE: (cdr.joint_state, fields),
                 kinds.FLOAT_ARRAY: (cdr.float_array, ["data"]),
-                kinds.CONTROLLER_STATE: (cdr.controller_state, (*FEEDBACK, *REFERENCE)),
+                kinds.CONTROLLER_STATE: (cdr.controller_state, FEEDBACK + REFERENCE),
+                kinds.ACTION_FEEDBACK: (cdr.action_feedback, FEEDBACK + REFERENCE),
+                kinds.ROS1_ACTION_FEEDBACK: (cdr.ros1_action_feedback, FEEDBACK + REFERENCE),
             }
             if topic and (layout := layouts.get(topics.type_of(topic))):
                 dtype = np.float32 if topic in coarse else np.float64
@@ -61,6 +63,11 @@ class Contents:
             if not count % 4096:
                 progress(count, total)
         progress(total, total)
+
+    def every_table(self, topic: str | None = None) -> list[Table]:
+        """All the tables of one stream, or of all, as they were gathered."""
+        collectors = [self._collectors[topic]] if topic else self._collectors.values()
+        return [table for collector in collectors for table in collector.gathered()]
 
     def tables(self, topic: str | None, joints: Sequence[str] = ()) -> list[Table]:
         """A stream's messages that hold any of `joints`, those that hold most first."""

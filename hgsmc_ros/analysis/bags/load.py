@@ -10,18 +10,17 @@ import numpy as np
 from hgsmc_ros.analysis.bags import topics as kinds
 from hgsmc_ros.analysis.bags.bag import Bag
 from hgsmc_ros.analysis.bags.contents import FEEDBACK, REFERENCE, Contents, Progress
+from hgsmc_ros.analysis.bags.opening import STATES, Opening, Request
 from hgsmc_ros.analysis.bags.planned import planned_positions
-from hgsmc_ros.analysis.bags.robot import Robot
-from hgsmc_ros.analysis.bags.states import read_states, turning, unwrap
+from hgsmc_ros.analysis.bags.states import count_turns_alike
 from hgsmc_ros.analysis.bags.timeline import pick
 from hgsmc_ros.analysis.bags.topics import Choice, Topics
 from hgsmc_ros.analysis.signals import is_blank
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.cdr import Cursor, diagnostic_errors
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.settings import ArmSettings
-from hgsmc_ros.sim.run import Run
+from hgsmc_ros.sim.run import TIMING, Run
 from hgsmc_ros.supervision.announcement import Announcement
 
 
@@ -34,14 +33,19 @@ def load_run(
 ) -> Run:
     """Read a bag. The model is `arm`, or else the one that the bag holds.
 
-    `joints` picks the joints, and gives the order of commands that carry no names.
+    `joints` picks the joints, and gives the order of values that carry no names.
     """
+    return read_run(path, Request(arm, choice or Choice(), joints), progress)
+
+
+def read_run(path: str | PathLike[str], request: Request, progress: Progress) -> Run:
+    """`load_run`, for any request."""
     with Bag(Path(path)) as bag:
-        topics = Topics(bag, choice or Choice())
+        topics = Topics(bag, request.choice)
         contents = Contents(bag, topics, progress)
         notes = bag.damage()
     try:
-        run = _Assembly(str(path), topics, contents, notes, arm, joints).run
+        run = _Assembly(str(path), topics, contents, notes, request).run
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     run.notes += contents.unreadable()
@@ -52,21 +56,26 @@ class _Assembly:
     """Builds the Run signal by signal, freeing each table's memory as it goes."""
 
     def __init__(
-        self,
-        name: str,
-        topics: Topics,
-        contents: Contents,
-        notes: list[str],
-        arm: ArmSettings | None,
-        joints: Sequence[str],
+        self, name: str, topics: Topics, contents: Contents, notes: list[str], request: Request
     ) -> None:
         self._topics, self._contents, self._notes = topics, contents, notes
         announced = self._announcement()
-        self._command_order = list(joints or (announced.command_joints if announced else ()))
-        self._start(name, arm, announced, joints)
+        opening = Opening(request, self._recorded_model(announced), notes)
+        names = opening.rename(contents.every_table(topics.states), contents.every_table())
+        self._recorded_names = {ours: theirs for theirs, ours in names.items()}
+        order = request.joints or (announced.command_joints if announced else ())
+        self._command_order = list(order if request.joints else (names.get(x, x) for x in order))
+        if not (tables := contents.tables(topics.states, opening.wanted)):
+            raise InputError(f"no message on {topics.states} could be decoded")
+        kind = topics.type_of(topics.states)
+        fields = STATES if kind == kinds.JOINT_STATE else FEEDBACK
+        self.run, self._timeline = run, _ = opening.run(name, tables, fields)
+        if kind in kinds.FEEDBACKS:
+            run.withheld[TIMING] = "an action's feedback comes slowly, and only during a goal"
+        if announced and tuple(announced.settings.arm.joints) == run.joints:
+            run.settings = announced.settings
         self._add_reference()
         self._add_commands()
-        run = self.run
         run.sliding = self._answer(topics.sliding, "velocity")
         run.gain = self._answer(topics.sliding, "effort")
         run.estimate = self._answer(topics.estimate, "effort")
@@ -85,52 +94,12 @@ class _Assembly:
             self._notes.append(f"The controller's settings could not be read{error}.")
             return None
 
-    def _start(
-        self,
-        name: str,
-        given: ArmSettings | None,
-        announced: Announcement | None,
-        joints: Sequence[str],
-    ) -> None:
-        """Choose the joints and the model, and read the states."""
-        robot = Robot(given) if given else self._recorded_robot(announced)
-        wanted = joints or (robot.joints if robot else ())
-        if not (tables := self._contents.tables(self._topics.states, wanted)):
-            raise InputError(f"no message on {self._topics.states} could be decoded")
-        recorded = list(dict.fromkeys(joint for table in tables for joint in table.names))
-        if missing := [joint for joint in joints if joint not in recorded]:
-            raise InputError(f"no joint {', '.join(missing)}; it has {', '.join(recorded)}")
-        arm: Arm | None = None
-        try:
-            arm = robot.arm(joints or recorded) if robot else None
-        except InputError as error:
-            if given:
-                raise
-            self._notes.append(f"The bag's model is not used: {error}.")
-        chosen = arm.joints if arm else tuple(joints or recorded)
-
-        own = self._topics.type_of(self._topics.states) == kinds.JOINT_STATE
-        fields = ("position", "velocity", "effort") if own else FEEDBACK
-        self._timeline, (q, v, effort) = read_states(tables, fields, chosen, self._notes)
-        assert q is not None
-        unwrap(q, arm)
-        if robot and arm and (locked := [joint for joint in robot.movable if joint not in chosen]):
-            self._notes.append(
-                f"The model has {', '.join(locked)} locked. If that is not how they stood, the "
-                "torques are misjudged: set locked_positions, or include them."
-            )
-        self.run = Run(name, chosen, self._timeline.t, q, v, effort, arm=arm, notes=self._notes)
-        if announced and tuple(announced.settings.arm.joints) == chosen:
-            self.run.settings = announced.settings
-
-    def _recorded_robot(self, announced: Announcement | None) -> Robot | None:
-        try:
-            if announced:
-                return Robot(announced.settings.arm)
-            for _, data in self._contents.messages(self._topics.description):
-                return Robot(ArmSettings(robot_description=Cursor(data).text()))
-        except InputError as error:
-            self._notes.append(f"The bag's model is not used: {error}.")
+    def _recorded_model(self, announced: Announcement | None) -> ArmSettings | None:
+        if announced:
+            return announced.settings.arm
+        for _, data in self._contents.messages(self._topics.description):
+            with suppress(InputError):
+                return ArmSettings(robot_description=Cursor(data).text())
         return None
 
     def _answer(self, topic: str | None, field: str) -> Array | None:
@@ -146,9 +115,8 @@ class _Assembly:
         if kind == kinds.JOINT_STATE:
             run.q_ref, run.command = self._answer(topic, "position"), self._answer(topic, "effort")
         elif kind == kinds.TRAJECTORY:
-            run.q_ref = planned_positions(
-                self._contents.messages(topic), timeline, run.joints, run.q
-            )
+            names = [self._recorded_names.get(joint, joint) for joint in run.joints]
+            run.q_ref = planned_positions(self._contents.messages(topic), timeline, names, run.q)
             self._notes.append(
                 f"The reference is replayed from {topic}. The error includes any delay or speed "
                 "scaling with which the controller played it."
@@ -158,10 +126,7 @@ class _Assembly:
             run.q_ref = None if q is None else timeline.resample(table, q, v)
             if effort is not None and not is_blank(effort) and not self._topics.commands:
                 run.command = timeline.resample(table, effort)
-        if run.q_ref is not None:  # A driver that wraps its angles may count turns differently.
-            for q_ref, q in zip(turning(run.q_ref, run.arm), turning(run.q, run.arm), strict=True):
-                if len(offsets := (q - q_ref)[np.isfinite(q - q_ref)]):
-                    q_ref[:] += 2 * np.pi * np.rint(np.median(offsets) / (2 * np.pi))
+        count_turns_alike(run)
 
     def _add_commands(self) -> None:
         run, topic = self.run, self._topics.commands

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.files import locate
 from hgsmc_ros.model.arm import Arm, NoInertiaError
 from hgsmc_ros.model.drives import UNKNOWN_LIMIT
 from hgsmc_ros.model.settings import ArmSettings
-from hgsmc_ros.model.urdf import Description, read_urdf
+from hgsmc_ros.model.source import Source
+from hgsmc_ros.model.urdf import Description
 from hgsmc_ros.parameters.section import spread_or
 
 _NO_ROTOR = 1e-9
@@ -22,9 +22,8 @@ class Robot:
 
     def __init__(self, settings: ArmSettings) -> None:
         self._settings = settings
-        path = locate(settings.urdf)
-        text = read_urdf(path, settings.xacro_args) if settings.urdf else settings.robot_description
-        self._urdf = Description(text, str(path) if settings.urdf else "robot_description")
+        source = Source.of(settings)
+        self._urdf = Description(source.text, source.name)
         self._urdf.check_choice(settings.joints)
         free = self._urdf.arm_joints()
         self.movable = [name for name in self._urdf.joints if name in free]
@@ -42,6 +41,9 @@ class Robot:
             limits = np.array([self._urdf.joints[joint].effort for joint in shared])
             usable = (limits > 0) & np.isfinite(limits)
             settings = replace(settings, effort_limit=np.where(usable, limits, UNKNOWN_LIMIT))
+        joints = self._urdf.joints
+        if stuck := [joint for joint in shared if joints[joint].lower == joints[joint].upper]:
+            settings = replace(settings, unlimited_joints=(*settings.unlimited_joints, *stuck))
         try:
             return Arm(replace(settings, joints=shared))
         except NoInertiaError:  # It cannot be controlled or simulated so, but it can be measured.

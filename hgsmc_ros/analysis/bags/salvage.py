@@ -5,16 +5,11 @@ import struct
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
 
-from hgsmc_ros.analysis.bags.compression import unpack_chunk
+from hgsmc_ros.analysis.bags import mcap_records as mcap
 from hgsmc_ros.analysis.bags.storage import Message, Topic
 from hgsmc_ros.errors import InputError
-
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
-_MAGIC_SIZE = 8
 
 
 class CutMcap:
@@ -37,40 +32,19 @@ class CutMcap:
 
     def _scan(self) -> Iterator[Message]:
         schemas: dict[int, str] = {}
-        with self._path.open("rb") as file, suppress(struct.error, RuntimeError):
-            file.seek(_MAGIC_SIZE)
-            for opcode, body in _records(file, self._path.stat().st_size):
-                if opcode == _MESSAGE:
-                    channel, _, received = struct.unpack_from("<HIQ", body)
+        with suppress(struct.error, RuntimeError):
+            for opcode, body in mcap.records(self._path):
+                if opcode == mcap.MESSAGE:
+                    channel, _, received = struct.unpack_from("<HIq", body)
                     if channel in self._channels:
                         yield self._channels[channel][0], received, body[22:]
-                elif opcode == _SCHEMA:
-                    schemas[struct.unpack_from("<H", body)[0]] = _text(body, 2)[0]
-                elif opcode == _CHANNEL:
+                elif opcode == mcap.SCHEMA:
+                    schemas[struct.unpack_from("<H", body)[0]] = mcap.text(body, 2)[0]
+                elif opcode == mcap.CHANNEL:
                     channel, schema = struct.unpack_from("<HH", body)
-                    topic, at = _text(body, 4)
-                    self._channels[channel] = topic, schemas.get(schema, ""), _text(body, at)[0]
-                self._ended |= opcode == _FOOTER
-
-
-def _records(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes]]:
-    """Every whole record, those inside a partly written chunk included."""
-    while len(head := file.read(9)) == 9:
-        opcode, length = struct.unpack("<BQ", head)
-        body = file.read(min(length, size - file.tell()))
-        if opcode == _CHUNK:
-            compression, at = _text(body, 28)
-            records = unpack_chunk(compression, body[at + 8 :])
-            yield from _records(BytesIO(records), len(records))
-        elif opcode == 0 or len(body) < length:
-            return
-        else:
-            yield opcode, body
-
-
-def _text(body: bytes, at: int) -> tuple[str, int]:
-    end = at + 4 + struct.unpack_from("<I", body, at)[0]
-    return body[at + 4 : end].decode(errors="replace"), end
+                    topic, at = mcap.text(body, 4)
+                    self._channels[channel] = topic, schemas.get(schema, ""), mcap.text(body, at)[0]
+                self._ended |= opcode == mcap.FOOTER
 
 
 class CutDatabase:
@@ -82,24 +56,24 @@ class CutDatabase:
         try:
             # This pragma makes SQLite accept a file that is shorter than its header says.
             self._database.execute("PRAGMA writable_schema = ON")
-            query = "SELECT id, name, type, serialization_format FROM topics"
-            self._topics = {row[0]: row[1:] for row in self._database.execute(query)}
-        except sqlite3.DatabaseError as error:
+            rows = self._database.execute("SELECT id, name, type, serialization_format FROM topics")
+            self._topics = {row[0]: (str(row[1]), str(row[2]), str(row[3])) for row in rows}
+        except (sqlite3.DatabaseError, UnicodeError) as error:
             self.close()
             raise InputError(f"{path}: an sqlite3 file, but not a readable bag ({error})") from None
         counts = Counter(
             topic for topic, _, _ in self.messages({t[0] for t in self._topics.values()})
         )
-        self.topics = [Topic(*topic, counts[topic[0]]) for topic in self._topics.values()]  # type: ignore[call-arg]
+        self.topics = [Topic(*topic, counts[topic[0]]) for topic in self._topics.values()]
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         names = {key: topic[0] for key, topic in self._topics.items() if topic[0] in topics}
         query = "SELECT topic_id, timestamp, data FROM messages NOT INDEXED"
         try:
             for key, received, data in self._database.execute(query):
-                if key in names and data:
+                if key in names and isinstance(received, int) and isinstance(data, bytes):
                     yield names[key], received, data
-        except sqlite3.DatabaseError:
+        except (sqlite3.DatabaseError, UnicodeError):
             self.damage = "was cut short"
 
     def close(self) -> None:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hgsmc_ros import cdr
+from hgsmc_ros import cdr, limits
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.errors import InputError
 
 Nanoseconds = NDArray[np.int64]
 _BATCH = 2048
+_ABSURD = 1e12
+"""No joint has such a value, and the square of a much larger one would overflow."""
 _RESENT_WITHIN = 5 * 10**9
 """Stamps that go back further than this, or repeat, are a clock that was reset."""
 
@@ -20,6 +22,9 @@ class Table:
     """The messages of one topic that name the same joints. An array that one lacks is NaN."""
 
     def __init__(self, names: Sequence[str], width: int, capacity: int, dtype: type) -> None:
+        """There is room for `capacity` rows at first."""
+        self._most = limits.RECORDED_VALUES // width
+        capacity = min(max(capacity, 0), self._most // 8)
         self.names, self.rows, self._shape, self._dtype = list(names), 0, (capacity, width), dtype
         # Memory that is never written is never used, so room for every message costs nothing.
         self._times = np.empty((2, capacity), np.int64)
@@ -43,6 +48,8 @@ class Table:
     def append(self, received: Nanoseconds, stamps: Nanoseconds, fields: dict[str, Array]) -> None:
         """Add rows."""
         rows = slice(self.rows, self.rows + len(received))
+        if rows.stop > self._shape[0]:
+            self._grow(rows.stop)
         self._times[:, rows] = received, stamps
         for name in fields.keys() - self._fields.keys():
             self._fields[name] = np.empty(self._shape, self._dtype)
@@ -62,8 +69,22 @@ class Table:
                 self._reorder(self.stamps)
                 self.received[::-1] = np.minimum.accumulate(self.received[::-1])
 
+    def _grow(self, rows: int) -> None:
+        if rows > self._most:
+            raise InputError(
+                f"has more than the limit of {self._most} states of {self.width} joints"
+            )
+        self._shape = capacity, _ = min(2 * rows, self._most), self.width
+        self._times = np.hstack(
+            [self._times[:, : self.rows], np.empty((2, capacity - self.rows), np.int64)]
+        )
+        for name, values in self._fields.items():
+            self._fields[name] = np.empty(self._shape, self._dtype)
+            self._fields[name][: self.rows] = values[: self.rows]
+
     def _reorder(self, keys: Nanoseconds) -> None:
         order = np.argsort(keys, kind="stable")
+        self._shape = self.rows, self.width
         self._times = self._times[:, order]
         for name, values in self._fields.items():
             self._fields[name] = values[order]
@@ -78,7 +99,8 @@ class Table:
             known = {name: column for column, name in enumerate(self.names)}
             values = values[:, [known.get(joint, 0) for joint in joints]]
             values[:, [joint not in known for joint in joints]] = np.nan
-        values[np.isinf(values)] = np.nan
+        for column in values.T:
+            column[np.abs(column) > _ABSURD] = np.nan
         return None if np.isnan(values).all() else values
 
 
@@ -102,26 +124,31 @@ class Collector:
         if len(times) == _BATCH:
             self._decode(len(data))
 
+    def gathered(self) -> list[Table]:
+        """A table for each set of names. Messages without names count only if none has any."""
+        for size in list(self._waiting):
+            self._decode(size)
+        return [table for table in self._tables.values() if table.names] or [*self._tables.values()]
+
     def tables(self, wanted: Sequence[str] = ()) -> list[Table]:
         """The table with most of the `wanted` joints and numbers, then those that add to it.
 
-        An arm and its gripper often share a topic, in separate messages.
+        An arm and its gripper often share a topic, in separate messages. Those that have most of
+        the first table's joints become rows of it.
         """
-        for size in list(self._waiting):
-            self._decode(size)
         tables = sorted(
-            self._tables.values(),
+            self.gathered(),
             key=lambda table: (len(set(table.names) & set(wanted)), table.rows * table.width),
         )
         if not tables:
             return []
         best = tables.pop()
-        for other in tables:
-            if best.names and set(best.names) < set(other.names):
+        adding = [t for t in tables if set(wanted) & set(t.names) - set(best.names)]
+        for other in (table for table in tables if table not in adding):
+            if 2 * len(set(best.names) & set(other.names)) > best.width:
                 fields = {name: other.take(name, best.names) for name in self._wanted}
                 present = {name: values for name, values in fields.items() if values is not None}
                 best.append(other.received, other.stamps, present)
-        adding = [t for t in tables if set(wanted) & set(t.names) - set(best.names)]
         for table in (best, *adding):
             table.sort()
         return [best, *adding]
@@ -140,23 +167,24 @@ class Collector:
             else:
                 structure = np.r_[tuple(cursor.structure)]
                 alike = (rows[:, structure] == rows[0, structure]).all(axis=1)
-                self._store(rows[alike], received[alike], cursor.order, names, spans)
+                self._store(rows[alike], received[alike], cursor, names, spans)
             rows, received = rows[~alike], received[~alike]
 
     def _store(
         self,
         rows: NDArray[np.uint8],
         received: Nanoseconds,
-        order: str,
+        cursor: cdr.Cursor,
         names: list[str],
         spans: dict[str, slice],
     ) -> None:
+        order, names = cursor.order, names * any(names)
         fields = {
             name: np.ascontiguousarray(rows[:, spans[name]]).view(order + "f8")
             for name in self._wanted
             if name in spans
         }
-        width = len(names) if "data" not in fields else fields["data"].shape[1]
+        width = len(names) or max((x.shape[1] for x in fields.values()), default=0)
         if not width or len(set(names)) < len(names):
             return
         if (key := (frozenset(names), width)) not in self._tables:
@@ -164,8 +192,8 @@ class Collector:
         table = self._tables[key]
         columns = slice(None) if names == table.names else [names.index(n) for n in table.names]
         stamps = np.zeros_like(received)
-        if names:
-            seconds, nanoseconds = np.ascontiguousarray(rows[:, 4:12]).view(order + "i4").T
+        if cursor.stamp:
+            seconds, nanoseconds = np.ascontiguousarray(rows[:, cursor.stamp]).view(order + "i4").T
             stamps = seconds.astype(np.int64) * 10**9 + nanoseconds
         whole = {name: x[:, columns] for name, x in fields.items() if x.shape[1] == width}
         table.append(received, stamps, whole)  # type: ignore[arg-type]

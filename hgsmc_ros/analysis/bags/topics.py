@@ -1,6 +1,7 @@
 """Deciding which of a bag's topics is which, by type and under any namespace."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hgsmc_ros.analysis.bags.bag import Bag
@@ -9,6 +10,9 @@ from hgsmc_ros.errors import InputError
 JOINT_STATE = "sensor_msgs/msg/JointState"
 FLOAT_ARRAY = "std_msgs/msg/Float64MultiArray"
 CONTROLLER_STATE = "control_msgs/msg/JointTrajectoryControllerState"
+ACTION_FEEDBACK = "control_msgs/action/FollowJointTrajectory_FeedbackMessage"
+ROS1_ACTION_FEEDBACK = "control_msgs/msg/FollowJointTrajectoryActionFeedback"
+FEEDBACKS = ACTION_FEEDBACK, ROS1_ACTION_FEEDBACK
 TRAJECTORY = "trajectory_msgs/msg/JointTrajectory"
 STRING = "std_msgs/msg/String"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
@@ -17,11 +21,15 @@ _NOT_STATES = r"(?!.*(/(reference|sliding|estimate|disturbance|inject|setpoint)$
 
 @dataclass(frozen=True)
 class Choice:
-    """Topics that the user names. Those left out are looked for."""
+    """What the user says of a recording: topics, or a CSV's columns. The rest is looked for."""
 
     states: str | None = None
     commands: str | None = None
     reference: str | None = None
+    joint_prefix: str = ""
+    """What stands before the names of the joints that are meant."""
+    columns: Sequence[str] = ()
+    """Each ``signal=column,column,...``."""
 
 
 class Topics:
@@ -29,15 +37,15 @@ class Topics:
 
     def __init__(self, bag: Bag, choice: Choice) -> None:
         self._bag, self._namespace = bag, ""
+        if choice.columns:
+            raise InputError(f"{bag.path}: is a bag, and --columns is for a CSV")
         if not any(topic.messages for topic in bag.topics.values()):
             raise InputError(f"{bag.path}: the bag is empty; {bag.listing()}")
-        states = self._pick(
-            "states",
-            choice.states,
-            [(JOINT_STATE, ".*joint_states$"), (JOINT_STATE, _NOT_STATES), (CONTROLLER_STATE, "")],
-        )
+        reports = [(kind, "") for kind in (CONTROLLER_STATE, *FEEDBACKS)]
+        own = [(JOINT_STATE, ".*joint_states$"), (JOINT_STATE, _NOT_STATES)]
+        states = self._pick("states", choice.states, own + reports)
         if states is None:
-            raise InputError(f"{bag.path}: no joint states in CDR encoding; {bag.listing()}")
+            raise InputError(f"{bag.path}: no joint states that can be read; {bag.listing()}")
         self.states, self._namespace = states, states.rpartition("/")[0] + "/"
         self.reference = self._pick(
             "reference",
@@ -45,7 +53,7 @@ class Topics:
             [
                 (JOINT_STATE, ".*/reference$"),
                 (CONTROLLER_STATE, ".*/controller_state$"),
-                (CONTROLLER_STATE, ""),
+                *reports,
                 (TRAJECTORY, ""),
             ],
         )
@@ -70,7 +78,7 @@ class Topics:
 
     def type_of(self, topic: str | None) -> str:
         """The message type of a topic."""
-        return self._bag.topics[topic].type if topic else ""
+        return _plain(self._bag.topics[topic].type) if topic else ""
 
     def _pick(self, flag: str, named: str | None, kinds: list[tuple[str, str]]) -> str | None:
         bag = self._bag
@@ -95,9 +103,14 @@ class Topics:
         found = sorted(
             topic.name
             for topic in self._bag.topics.values()
-            if (topic.type, topic.encoding) == (kind, "cdr")
+            if (_plain(topic.type), topic.encoding) == (kind, "cdr")
             and topic.messages
             and re.match(pattern, topic.name)
         )
         near = [name for name in found if name.startswith(self._namespace)]
         return near if near and not anywhere else found
+
+
+def _plain(kind: str) -> str:
+    """Some writers put an action's messages under msg/."""
+    return ACTION_FEEDBACK if kind.endswith("/FollowJointTrajectory_FeedbackMessage") else kind

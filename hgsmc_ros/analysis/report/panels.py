@@ -50,7 +50,7 @@ def plot_data(summary: Summary) -> dict[str, Any]:
     if summary.reconstructed:
         add("disturbance", "reconstructed", summary.reconstructed[1], summary.reconstructed[0])
     add("margin", "", run.gain)
-    if run.latency is not None or summary.loop["jitter"] or summary.loop["gaps"]:
+    if run.latency is not None or summary.loop.get("jitter") or summary.loop.get("gaps"):
         add("timing", "interval", 1e3 * np.diff(run.t)[:, None], run.t[1:])
         add("timing", "latency", None if run.latency is None else 1e3 * run.latency[:, None])
 

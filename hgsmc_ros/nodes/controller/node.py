@@ -92,6 +92,8 @@ class ControllerNode(LifecycleNode):
         if massless := supervisor.arm.massless_links:
             self.get_logger().warning(f"no <inertial> in {', '.join(massless)}")
         if not self._supervisor:
+            for caution in supervisor.arm.cautions:
+                self.get_logger().warning(caution)
             self._caution(supervisor)
         configured = Configured(self, supervisor, self._news.trigger)
         configured.loop.withhold(self.receiver is not None)

@@ -1,7 +1,6 @@
 """Running the controller and the plant as processes, and recording them from this one."""
 
 import os
-import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -48,7 +47,6 @@ def run_nodes(
                 if now - advanced > _PATIENCE:
                     raise HgsmcError(f"the nodes stood still at t = {before:g} s; a firewall?")
         if process.interrupted:
-            print(f"\nThe bag up to t = {recorder.time:g} s is in {bag}", file=sys.stderr)
             raise KeyboardInterrupt
         if plant.process.returncode or not recorder.time:
             raise plant.failure()

@@ -22,3 +22,15 @@ def wired(experiment: Experiment, *, recording: bool, local_only: bool = True) -
     return experiment.changed(
         shared | controller, shared | {"wait_for": ready, "local_only": local_only}
     )
+
+
+def rewiring(given: Experiment, used: Experiment) -> list[str]:
+    """A note on the values that a user had set, and `wired` has replaced."""
+    replaced = {
+        name
+        for old, new in ((given.controller, used.controller), (given.plant, used.plant))
+        for usual, now in [(type(old)().values(), new.values())]
+        for name, value in old.values().items()
+        if value not in (usual.get(name), now[name])
+    }
+    return [f"A simulation sets its own {', '.join(sorted(replaced))}."] * bool(replaced)

@@ -1,0 +1,1 @@
+"""Checking a recording, joint by joint, before it is believed."""

@@ -1,0 +1,1 @@
+"""Recordings that are no bags: CSV logs, and what a simulation leaves."""
