@@ -26,6 +26,8 @@ _UNIT = re.compile(
     r"|-|[\[(].*[\])]|(?:[mµμun]?s|sec|rad|deg|°|rpm|m?m|m?A|%|m?N[ .·*]?m?)(?:/s(?:ec)?.?.?)?",
     re.IGNORECASE,
 )
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
+"""Not a spreadsheet's error, such as #REF!"""
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
@@ -108,7 +110,7 @@ class CsvTable(ExitStack):
         for line, cells in self._rows:
             cell = cells[key] if key < len(cells) else ""
             if not (cell[-1:].isdigit() and cell[:1].isdigit()) and not _is_value(cell):
-                if cells not in self._titles and not cells[0].lstrip().startswith("#"):
+                if cells not in self._titles and not _COMMENT.match(cells[0]):
                     stray = stray or (line, cells)
                 continue
             if stray and sum(map(is_number, stray[1])) > len(stray[1]) / 2:

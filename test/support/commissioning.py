@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from hgsmc_ros import Arm, Commissioning
+from hgsmc_ros import Arm, Commissioning, Controller
 from hgsmc_ros.arrays import rms
 from hgsmc_ros.configuration.plant import PlantSettings
 from hgsmc_ros.sim.plant import Plant
@@ -127,6 +127,8 @@ def stays_stable(controller, machine, gain=1.0, later=0.0):
         ("coulomb_friction", "backlash", "torque_ripple", "velocity_noise", "encoder_step"), 0.0
     )
     plant = machine.plant(link__delay=machine.truth.link.delay + later, **quiet)
+    model = Arm(controller.arm.settings.updated({"coulomb_friction": 0.0}))
+    controller = Controller.from_settings(model, controller.loop, controller.gains)
     pose, rest, speeds = plant.encoder, np.zeros(plant.arm.n), []
     held = controller.arm.gravity(pose)
     while plant.t < 4:

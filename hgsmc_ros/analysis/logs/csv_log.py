@@ -92,7 +92,8 @@ def _fill(file: CsvTable, clock: "_Clock", streams: Collection[Stream], progress
     numbers = [x.column.number for x in (clock, *stamps.values())]
     numbers += [number for stream in streams for number in stream.numbers]
     for batch in file.numbers(numbers, [number for x in streams for number in x.naming]):
-        batch = batch[np.isfinite(batch[:, 0])]  # noqa: PLW2901
+        if not np.isfinite(batch[:, 0]).all():
+            raise InputError(f"column {numbers[0] + 1} has a time that is not finite")
         values = dict(zip(numbers, batch.T, strict=True))
         times = clock(values)
         for stream in streams:
