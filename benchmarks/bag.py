@@ -11,6 +11,7 @@ import numpy as np
 
 from hgsmc_ros import cdr
 from hgsmc_ros.analysis.bags.writer import BagWriter
+from hgsmc_ros.analysis.logs.export import write_signals
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.sim.run import Run
@@ -26,6 +27,12 @@ from rosbags.highlevel import AnyReader
 with AnyReader([pathlib.Path(sys.argv[1])]) as reader:
     for connection, _, data in reader.messages():
         reader.deserialize(data, connection.msgtype)
+"""
+PLAIN_CSV = """
+import csv, itertools, sys
+
+for cells in itertools.islice(csv.reader(open(sys.argv[1])), 1, None):
+    list(map(float, cells))
 """
 JOINT_STATE = "sensor_msgs/msg/JointState"
 
@@ -75,6 +82,12 @@ def measure(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
 
 
+def row(label: str, file: Path, plain: float, ours: float, memory: float) -> list[str]:
+    """One line of the table."""
+    size = file.stat().st_size / 1e6
+    return [label, *f"{size:.0f} {plain:.1f} {ours:.1f} {ours / plain:.2f} {memory:.0f}".split()]
+
+
 def main() -> None:
     """Print the table."""
     run = simulate(Experiment.load(urdf=urdf_of("panda")))
@@ -86,9 +99,16 @@ def main() -> None:
                 plain, _ = measure("-c", PLAIN, bag)
                 model = [] if kind == "all our topics" else ["--urdf", urdf_of("panda")]
                 ours, memory = measure("-m", "hgsmc_ros", "analyze", bag, *model, "--out", scratch)
-                size = (bag / "bag.mcap").stat().st_size / 1e6
-            figures = f"{size:.0f} {plain:.1f} {ours:.1f} {ours / plain:.2f} {memory:.0f}"
-            rows.append([f"{kind}, {minutes} min", *figures.split()])
+                rows.append(row(f"{kind}, {minutes} min", bag / "bag.mcap", plain, ours, memory))
+    with tempfile.TemporaryDirectory() as scratch:
+        rows_of_run = 2000 + np.arange(600_000) % 2000
+        states = (signal[rows_of_run] for signal in (run.q, run.v, run.effort))
+        write_signals(
+            Run("", run.joints, np.arange(600_000) / 1e3, *states), log := Path(scratch, "log.csv")
+        )
+        plain, _ = measure("-c", PLAIN_CSV, log)
+        words = "analyze", log, "--urdf", urdf_of("panda"), "--out", scratch
+        rows.append(row("states as CSV, 10 min", log, plain, *measure("-m", "hgsmc_ros", *words)))
     print(format_table(rows))
 
 
