@@ -90,7 +90,7 @@ class CsvTable(ExitStack):
         if "\0" in text[:1000] or not text.strip():
             found = f"a file that starts with {start[:8]!r}" if start.strip() else "an empty file"
             advice = "; save the spreadsheet as CSV" * start.startswith((b"PK", b"\xd0\xcf"))
-            raise InputError(f"neither a bag nor a CSV, but {found}{advice}")
+            raise InputError(f"not an MCAP or sqlite3 bag, nor a CSV, but {found}{advice}")
         if encoding == "utf-8" and UNREADABLE in text[:-3]:
             self.notes.append("The file is not UTF-8, so its names are read as Windows-1252.")
             return "cp1252"
@@ -215,7 +215,7 @@ def _first_of_data(sample: list[Row]) -> int:
     """The first row of the table. A title above its header may hold a few numbers too."""
     values = [sum(map(_is_value, cells)) for _, cells in sample]
     if not (rows := [i for i, count in enumerate(values) if count > 1]):
-        raise InputError("neither a bag nor a CSV with rows of numbers")
+        raise InputError("not an MCAP or sqlite3 bag, nor a CSV with rows of numbers")
     half = max(values) / 2
     full = next(i for i in rows if values[i] > half)
     names = [sum(not is_empty(x) for x in sample[i][1]) - values[i] for i in range(full)]

@@ -72,18 +72,12 @@ class Output:
         home = self.path if self._names else self.path.parent
         try:
             home.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".hgsmc-", dir=home) as name:
-                stage = Path(name)
-                try:
-                    yield stage if self._names else stage / self.path.name
-                except BaseException:
-                    if keep_unfinished and any(stage.iterdir()):
-                        taken = any(target.exists() for target in self._targets())
-                        _move(stage, place := unused(home / "unfinished") if taken else home)
-                        print(f"\nWhat was recorded until then is in {place}", file=sys.stderr)
-                    raise
-                self._clear([x for x in self._targets() if not (stage / x.name).is_file()])
-                _move(stage, home)
+            with (self._kept if keep_unfinished else _temporary)(home) as stage:
+                yield stage if self._names else stage / self.path.name
+                if stage != home:
+                    self._clear([x for x in self._targets() if not (stage / x.name).is_file()])
+                    for path in stage.iterdir():
+                        path.replace(home / path.name)
         except OSError as error:
             problem = error.strerror or error
             raise HgsmcError(f"{self.path}: {problem}; nothing there was replaced") from None
@@ -98,6 +92,19 @@ class Output:
     def show(self, text: str, figures: Any) -> None:
         """Print the results for a person, or with --json for a program."""
         print(as_json(figures) if self._json else f"{text}\n\nWritten to {self.path}")
+
+    @contextmanager
+    def _kept(self, home: Path) -> Iterator[Path]:
+        """Where a recording is easy to find, even if this process is killed."""
+        taken = any(target.exists() for target in self._targets())
+        (place := unused(home / "unfinished") if taken else home).mkdir(exist_ok=True)
+        try:
+            yield place
+        except BaseException:
+            print(f"\nWhat was recorded until then is in {place}", file=sys.stderr)
+            raise
+        if taken:
+            place.rmdir()
 
     def _clear(self, targets: list[Path]) -> None:
         for target in targets:
@@ -119,10 +126,10 @@ class Output:
         return [self.path / name for name in self._names] or files
 
 
-def _move(stage: Path, folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
-    for path in stage.iterdir():
-        path.replace(folder / path.name)
+@contextmanager
+def _temporary(home: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix=".hgsmc-", dir=home) as name:
+        yield Path(name)
 
 
 def as_json(figures: Any) -> str:

@@ -79,6 +79,21 @@ def test_ctrl_c_leaves_a_whole_bag_and_no_process(network, tmp_path):
     assert len(run.t) > 500 and not any("cut short" in note for note in run.notes)
 
 
+def test_earlier_results_outlast_an_interrupted_demo(network, tmp_path):
+    (earlier := tmp_path / "out/report.html").parent.mkdir()
+    earlier.write_text("earlier")
+    demo = network.hgsmc("demo", "--out", "out", "--duration", 600, "--force")
+    wait_for(lambda: any(file.stat().st_size for file in tmp_path.glob("out/*/bag/*.mcap")))
+    assert demo.end(signal.SIGINT) == 130 and earlier.read_text() == "earlier"
+    assert len(load_run(tmp_path / "out/unfinished").t) > 100
+
+
+def test_with_json_nothing_is_written(network, tmp_path):
+    demo = network.hgsmc("demo", "--duration", 0.2, "--json", "--set", "state_topic:=robot")
+    assert demo.end() == 0 and not (tmp_path / "results").exists()
+    assert "A simulation sets its own state_topic" in demo.output
+
+
 @pytest.mark.parametrize("role", ["controller", "plant"])
 def test_the_death_of_a_node_ends_the_run_with_the_reason(network, tmp_path, role):
     demo, nodes = running_demo(network, tmp_path / "out")

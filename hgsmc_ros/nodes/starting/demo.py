@@ -46,8 +46,9 @@ def run_nodes(
                     raise controller.failure()
                 if now - advanced > _PATIENCE:
                     raise HgsmcError(f"the nodes stood still at t = {before:g} s; a firewall?")
+            failure = plant.failure() if plant.has_ended() else None  # While its log is open.
         if process.interrupted:
             raise KeyboardInterrupt
-        if plant.process.returncode or not recorder.time:
-            raise plant.failure()
+        if failure and (plant.process.returncode or not recorder.time):
+            raise failure
     return max(advanced - started, 1e-3)
