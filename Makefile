@@ -8,13 +8,17 @@ RUN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u _ROS_WHEELS_B
 BIN = $(RUN) $(VENV)/bin
 READY = $(VENV)/.$(EXTRA)
 
-.PHONY: demo test test-oldest lint docs benchmarks
+.PHONY: demo test test-sanitized test-oldest lint docs benchmarks
 
 demo: $(READY)
 	$(BIN)/hgsmc demo
 
 test: $(READY)-test
 	$(BIN)/python -m pytest
+
+# The plugin's C++ core under the address and undefined-behaviour sanitizers.
+test-sanitized: $(READY)-test
+	$(RUN) HGSMC_SANITIZE=1 $(VENV)/bin/python -m pytest test/plugin -k 'not commissioning'
 
 # The tests that need no ROS, on Ubuntu 22.04's Python and libraries.
 OLDEST_PYTHON ?= $(shell $(RUN) $(PYTHON) test/oldest/find_python.py)
@@ -26,15 +30,19 @@ test-oldest: $(OLDEST_VENV)/.ready
 	$(OLDEST) -m pytest $(OFFLINE_TESTS)
 	@$(OLDEST) test/oldest/find_python.py --judge
 
+CPP = $(wildcard hgsmc_ros2_control/*/*.[ch]pp)
 lint: $(READY)-lint
 	$(BIN)/ruff check . scripts/*
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	$(BIN)/clang-tidy --quiet $(wildcard hgsmc_ros2_control/core/*.cpp) -- -std=c++17 \
+		-isystem $(VENV)/lib/python3.*/site-packages/cmeel.prefix/include/eigen3
 
 docs: $(READY)-test
 	$(BIN)/python docs/generate.py
 
-BENCHMARKS ?= drives commission baselines tracking update round_trip pauses bag soak
+BENCHMARKS ?= drives commission baselines tracking update round_trip plugin pauses bag soak
 benchmarks: $(READY)-test
 	for name in $(BENCHMARKS); do \
 		$(RUN) PYTHONPATH=test $(VENV)/bin/python benchmarks/$$name.py || exit 1; \

@@ -52,8 +52,11 @@ setup(
     extras_require={
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
-        "test": ["example-robot-data", "mujoco", "pytest", "selenium"],
-        "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
+        "test": ["cmeel-eigen", "example-robot-data", "mujoco", "pytest", "selenium"],
+        "lint": [
+            *("mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"),
+            *("clang-format==23.1.5", "clang-tidy==23.1.7", "cmeel-eigen"),
+        ],
     },
     zip_safe=False,
 )

@@ -104,7 +104,7 @@ class CsvTable(ExitStack):
             yield line.lstrip("\ufeff").replace("\0", "").replace("\x1a", "")
 
     def _data(self, key: int) -> Iterator[Row]:
-        """The rows of data, all equally long. They have a number, or a time, in the column `key`."""
+        """The rows of data, all equally long. Each has a number or a time in column `key`."""
         stray: Row | None = None
         held: Row | None = None
         for line, cells in self._rows:

@@ -15,6 +15,7 @@ COMMANDS = {
     "simulate": "run an experiment without ROS",
     "commission": "measure a running arm, tune it, and write its parameter file",
     "tune": "check an arm and write its parameter file",
+    "plugin": "write the ros2_control plugin's parameters from an arm's parameter file",
     "compare": "run our law beside tuned baselines",
     "paper": "reproduce the paper's tables and figures",
     "analyze": "turn bags or CSV logs into figures, findings and a report",

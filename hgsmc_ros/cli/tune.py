@@ -18,9 +18,10 @@ from hgsmc_ros.cli.reports import headline
 from hgsmc_ros.configuration.parameter_file import parameter_file
 from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.control.design.margins import margins
-from hgsmc_ros.control.tuning import LINEAR, usual_delay
+from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import KINDS, RIGID
+from hgsmc_ros.nodes.shared.settings import node_settings
 from hgsmc_ros.parameters.ros_yaml import as_written
 from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.sim.experiment import Experiment
@@ -115,7 +116,7 @@ def _read(
             {} if rotors is None else {"armature": rotors}
         )
         if arm.drives and "delay" not in given.values():
-            added["delay"] = usual_delay(settings.loop.period)
+            added["delay"] = node_settings(given.values()).loop.delay
         chosen = settings.updated(added).values()
         names = (*given.values(), *added, "period", "delay")
         values = {name: as_written(chosen[name]) for name in names if name in chosen}

@@ -58,7 +58,7 @@ class Pilot(Supervisor):
         self._write_script, self._script = script, iter(list[Stage]())
         self.stage: Stage | None = None
         self._began = self._t = self._stopped = self._diagnosed = math.nan
-        self._speed = 0.0
+        self._speed, self._last = 0.0, math.nan
         self.diagnosis: Diagnosis | None = None
         """Set for as long as the wiring has not been checked."""
         self._stillness = Stillness(arm)
@@ -102,6 +102,16 @@ class Pilot(Supervisor):
     def elapsed(self) -> float:
         """The time since the arm was taken over, s."""
         return self._t - self.recording.marks[0].t if self.stage else 0.0
+
+    @property
+    def planned(self) -> Array:
+        """The position from which a next stage starts."""
+        assert self.step
+        return self.route.next_free(self._t, self.step.reference[0])[1]
+
+    def excitation(self, t: float) -> Array | None:
+        excite = self.stage.excitation if self.stage and t >= self._began else None
+        return excite(t - self._began) if excite else None
 
     def retune(self, gains: Gains) -> None:
         self._engaged()
@@ -162,16 +172,16 @@ class Pilot(Supervisor):
             if self.stage is None:
                 self._script = self._write_script(q)
                 self._begin(t)
-            elif self.step and not self.done and self.stage.watch(t - self._began, self.step):
-                self._begin(t)
+            elif self.step and self._last >= self._began and not self.done:  # noqa: SIM102
+                if self.stage.watch(t - self._began, self.step):
+                    self._begin(self.route.next_free(t, q)[0])
         except HgsmcError as error:
             self.latch_failure(str(error))
             raise HaltError(str(error)) from None
         assert self.stage
         if self._director is None:
             self._engage(t, q).play(self._reference)
-        excite = self.stage.excitation
-        self.controller.excitation = excite(t - self._began) if excite else None
+        self.controller.excitation, self._last = self.excitation(t), t
         return super()._track(t, q, v)
 
     def _begin(self, t: float) -> None:

@@ -184,5 +184,4 @@ class Procedure:
 
     @property
     def _here(self) -> Array:
-        assert self.pilot.step
-        return self.pilot.step.reference[0]
+        return self.pilot.planned

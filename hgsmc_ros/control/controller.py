@@ -8,7 +8,7 @@ import numpy as np
 from hgsmc_ros.arrays import Array, PerJoint, Values
 from hgsmc_ros.control.backoff import Backoff
 from hgsmc_ros.control.gains import Gains
-from hgsmc_ros.control.inner import DriveLoop, InnerLoop, RigidLoop
+from hgsmc_ros.control.inner import DriveLoop, InnerLoop, Outcome, RigidLoop
 from hgsmc_ros.control.outer import FeedForward, drive_constants
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.torque_limits import TorqueLimits
@@ -57,6 +57,8 @@ class Controller:
         self.limits = TorqueLimits(arm.effort_limit, slope_limit, loop.period)
         self.excitation: Array | None = None
         """A torque that is added to the model's, within the limits, to measure the arm by."""
+        self.last_reset: tuple[int, Array | None] = 0, None
+        """How often it has been `reset`, and with what load."""
         self._switching = ""
         self.retune(gains)
 
@@ -91,6 +93,7 @@ class Controller:
         A `load` that is known to take this torque beyond the model's is held from the start.
         """
         self._inner.restart(load)
+        self.last_reset = self.last_reset[0] + 1, load
 
     def update(
         self, t: float, q: Values, v: Values | None, q_ref: Values, v_ref: Values, a_ref: Values
@@ -108,6 +111,17 @@ class Controller:
         if self._switching == "implicit":  # Sign switching chatters by design.
             self.guard.watch(t)
         return torque
+
+    def mirror(self, t: float, outcome: Outcome, v_ref: Array) -> None:
+        """In place of `update`, when the inner loop runs elsewhere: watch and show what it did."""
+        self._inner.mirror(outcome, v_ref)
+        self.limits.remember(outcome.torque)
+        self.guard.watch(t)
+
+    @property
+    def slowed_by(self) -> tuple[float, float]:
+        """The factors by which all bandwidths are lowered, and the observer's besides."""
+        return self._inner.slowed_by
 
     @property
     def sliding(self) -> Array:

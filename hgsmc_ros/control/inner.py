@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,30 @@ from hgsmc_ros.parameters.section import spread
 
 Feed = tuple[Array, Array, Array, Array | None]
 """From the outer loop: M; C; the model's torque besides M a_r; what the hardware adds, if any."""
-_CATCHING = 0.5
+CATCHING = 0.5
 """For so long after a start, a joint that slips from a resting reference is braked, s."""
+
+
+class Outcome(NamedTuple):
+    """What an inner loop that runs elsewhere made of a sample."""
+
+    torque: Array
+    sliding: Array
+    correction: Array
+    disturbance: Array
+    """N m."""
+    error: Array
+    velocity: Array
+    denied: Array | None
+    saturated: bool
+
+
+def grip(lightest: Array, rates: Array, cutoff: Array, lead: float, spacing: float) -> Array:
+    """The torque that the bristle takes on for each rad/s of slip, given Λ + 1/H as `rates`.
+
+    A spring that acts late takes damping away. This one takes half of the loop's.
+    """
+    return spacing * lightest * rates / (2 * (lead + 1.4 / cutoff))
 
 
 class InnerLoop(ABC):
@@ -45,6 +68,7 @@ class InnerLoop(ABC):
         self._joints, self._loop, self._limits, self._braking = joints, loop, limits, braking
         self._pace = Pace(loop.period)
         self._load: Array | None = None
+        self._identity = np.eye(joints.n)
         self._touch = 1e-9 * joints.effort_limit
         self.v_r = self._a_r = self.sliding = self.correction = np.zeros(joints.n)
         self.inertia = np.zeros((joints.n, joints.n))
@@ -62,7 +86,7 @@ class InnerLoop(ABC):
 
     def slow_down(self, everything: float, observer: float) -> None:
         """Divide all bandwidths by one factor, and the observer's by a second as well."""
-        self._backoff = everything, observer
+        self.slowed_by = everything, observer
         self._retime()
 
     def restart(self, load: Array | None = None) -> None:
@@ -83,6 +107,14 @@ class InnerLoop(ABC):
         if self._guard is not None:
             v_r, a_r = self._guard(state.q, state.v, v_r, a_r)
         self.v_r, self._a_r, self.sliding = v_r, a_r, state.v - v_r
+
+    def mirror(self, outcome: Outcome, v_ref: Array) -> None:
+        """Show what another inner loop has done, in place of `observe` and `command`."""
+        state, self.inertia = self.state, self._identity
+        self.sliding, self.correction = outcome.sliding, outcome.correction
+        self.denied, self.saturated = outcome.denied, outcome.saturated
+        state.error[...], state.v[...], state.v_ref[...] = outcome.error, outcome.velocity, v_ref
+        self.disturbance[...] = outcome.disturbance
 
     @abstractmethod
     def command(self, feed: Feed) -> Array:
@@ -121,13 +153,15 @@ class InnerLoop(ABC):
     def _retime(self) -> None:
         """Follow a change in the time between samples, or in the need to slow down."""
         pace, period, n = self._pace, self._loop.period, self._joints.n
-        stretch, spacing = pace.stretch * self._backoff[0], period * pace.stretch
+        stretch, spacing = pace.stretch * self.slowed_by[0], period * pace.stretch
         if not pace.ticks:
             self.state.restart()
-        if changed := (stretches := (pace.stretch, *self._backoff)) != self._stretches:
+        if changed := (stretches := (pace.stretch, *self.slowed_by)) != self._stretches:
             self._stretches = stretches
             self._decay = -1 / (spread(self._gains.horizon, n) * stretch)
-            self._bandwidth = spread(self._gains.observer_bandwidth, n) / stretch / self._backoff[1]
+            self._bandwidth = (
+                spread(self._gains.observer_bandwidth, n) / stretch / self.slowed_by[1]
+            )
             self._approach = Approach.from_gains(self._gains, n, stretch)
             self._guard = None
             if self._loop.protect_limits:
@@ -216,7 +250,7 @@ class DriveLoop(InnerLoop):
         if state.fresh:
             observer.restart(s)
             friction.restart(state.v_ref)
-            self._to_catch = round(_CATCHING / self._loop.period)
+            self._to_catch = round(CATCHING / self._loop.period)
         self.inertia = inertia = self._share * mass + self._fixed
         if self._load is not None:
             self.disturbance[...], self._load = -solve(inertia, self._load), None
@@ -249,7 +283,6 @@ class DriveLoop(InnerLoop):
         if retuned:
             cutoff = spread(self._gains.filter_bandwidth, self._joints.n)
             self.state.set_bandwidth(cutoff, spacing)
-            # A spring that acts late takes damping away. This one takes half of the loop's.
-            damping = self._lightest * (self._approach.slope - self._decay)
-            self._grip = spacing * damping / (2 * (self._lead + 1.4 / cutoff))
+            rates = self._approach.slope - self._decay
+            self._grip = grip(self._lightest, rates, cutoff, self._lead, spacing)
             self._observer.retime(spacing, self._bandwidth, -self._decay)

@@ -22,10 +22,22 @@ class FeedForward:
 
     def __call__(self, inner: InnerLoop, excitation: Array | None = None) -> Feed:
         """The feed for the state that the inner loop has just observed."""
-        mass, coriolis, gravity = self._arm.terms(inner.state.q, inner.state.v)
-        bias = coriolis.dot(inner.v_r)
-        if self._adds_friction:
-            bias += self._friction(inner)
+        friction = self._friction(inner) if self._adds_friction else None
+        return self._feed(inner.state.q, inner.state.v, inner.v_r, friction, excitation)
+
+    def along(self, q: Array, v: Array, excitation: Array | None = None) -> Feed:
+        """The feed for an arm that is on its reference, which can be known ahead of time."""
+        friction = self._arm.friction
+        own = friction.viscous * v if self._arm.drives else friction(v)
+        return self._feed(q, v, v, own if self._adds_friction else None, excitation)
+
+    def _feed(
+        self, q: Array, v: Array, v_r: Array, friction: Array | None, excitation: Array | None
+    ) -> Feed:
+        mass, coriolis, gravity = self._arm.terms(q, v)
+        bias = coriolis.dot(v_r)
+        if friction is not None:
+            bias += friction
         if self._offset is not None:
             bias += self._offset
         if excitation is not None:

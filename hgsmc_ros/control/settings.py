@@ -17,7 +17,8 @@ class LoopSettings(Section):
     delay: float = parameter(
         0.001,
         Number(least=0, most=0.2),
-        "From a state's sampling until its command acts, s. The node's default is `period` + 2 ms.",
+        "From a state's sampling until its command acts, s. The node's default is `period`, plus "
+        "2 ms on the topic route.",
     )
     hardware_compensates_gravity: bool | None = parameter(
         None, Flag(), "Whether the robot adds gravity torque itself. The node requires it."

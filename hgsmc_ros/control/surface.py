@@ -60,12 +60,13 @@ class JointLimitGuard:
     may stay there or come back, and is not steered further out.
     """
 
-    _BRAKING = 2.0
+    BRAKING = 2.0
     """Limits are approached this much harder than errors, to leave planned moves alone."""
+    FASTEST = 1e3
 
     def __init__(self, arm: Joints, slope: Array, acceleration: Array) -> None:
-        self._top = np.minimum(arm.velocity_limit, 1e3)
-        self._stop = Approach(slope, self._top, self._BRAKING * acceleration)
+        self._top = np.minimum(arm.velocity_limit, self.FASTEST)
+        self._stop = Approach(slope, self._top, self.BRAKING * acceleration)
         self._lower, self._upper = np.maximum(arm.lower, -1e9), np.minimum(arm.upper, 1e9)
         self._middle = (self._lower + self._upper) / 2
         self._clear = (self._upper - self._lower) / 2 - self._stop.distance_for(self._top)

@@ -99,13 +99,21 @@ def _for_rigid(loop: LoopSettings, given: Gains, swing: float) -> Gains:
     )
 
 
-def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains) -> Gains:
+def without_inertia(arm: Arm, loop: LoopSettings, given: Gains) -> Gains:
+    """Derived gains that keep their margins in any pose when M is not known."""
+    given = given.updated(dict.fromkeys(LINEAR))
+    if arm.drives:
+        return derive_gains(arm, loop, _for_real_drives(arm, loop, given, most_share=0.0))
+    return derive_gains(arm, loop, replace(given, observer_bandwidth=0.0))
+
+
+def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, most_share: float = 1.0) -> Gains:
     if all(getattr(given, name) is not None for name in LINEAR):
         return given
     # From the default k0, so that a change of k0 while running needs no new search.
     swing = float(np.max(GAIN_SHARE * arm.effort_limit / spread(loop.torque_slope_limit, arm.n)))
     peak = given.sensitivity_peak or SENSITIVITY_PEAK
-    rates, share = design(arm, loop, peak, fastest=1 / max(4 * loop.period, swing))
+    rates, share = design(arm, loop, peak, 1 / max(4 * loop.period, swing), most_share)
     return _filled(
         given,
         slope=rates.slope,

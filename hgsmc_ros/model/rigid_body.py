@@ -4,6 +4,7 @@ import numpy as np
 import pinocchio as pin
 
 from hgsmc_ros import limits
+from hgsmc_ros.arrays import Array
 from hgsmc_ros.errors import InputError, ParameterError, suggestion
 from hgsmc_ros.model.locking import locked_positions
 from hgsmc_ros.model.settings import ArmSettings, Payload
@@ -34,6 +35,16 @@ def build_model(description: Description, settings: ArmSettings) -> pin.Model:
     model.gravity.linear = mount.T @ model.gravity.linear
     attach(model, settings.payload)
     return model
+
+
+def joint_axes(model: pin.Model) -> Array:
+    """What each joint turns about or slides along, in its own frame and in the tree's order."""
+    data, zero = model.createData(), np.zeros(model.nq)
+    columns = [
+        np.reshape(pin.computeJointJacobian(model, data, zero, i + 1), (6, -1))[:, i]
+        for i in range(model.nq)
+    ]
+    return np.array([column[:3] + column[3:] for column in columns])
 
 
 def payload_frame(model: pin.Model, link: str) -> tuple[int, pin.SE3]:

@@ -117,10 +117,14 @@ class Director:
             self._brake(*self._reference(t)[:2])
         return self._reference(t)
 
-    def judge(self, q: Array, v: Array, reference: Motion) -> None:
-        """Hold the arm's state against the goal, if there is one."""
+    def judge(self, q: Array, v: Array, reference: Motion, t: float | None = None) -> None:
+        """Hold the arm's state against the goal, if there is one.
+
+        Give the state's time `t` if the reference has been sampled beyond it.
+        """
+        t = self._now if t is None else t
         goal, playing, self._measured = self._goal, self._playing, q
-        if not (goal and playing and goal.needs_judging(overtime := self._now - playing.end)):
+        if not (goal and playing and goal.needs_judging(overtime := t - playing.end)):
             return
         # The path is the one that was planned, not the blend that leads to it.
         detour = playing.detour(self._now)

@@ -29,12 +29,12 @@ class Stop:
 
     def __init__(self, start: float, q: Array, v: Array, deceleration: Array) -> None:
         duration = float(np.max(np.abs(v) / deceleration))
-        self._end = start + duration
+        self.end = start + duration
         self._acceleration = -v / duration if duration else np.zeros_like(v)
         self._rest = Hold(q + v * (duration / 2))
 
     def __call__(self, t: float) -> Motion:
-        rest, left = self._rest(t), self._end - t
+        rest, left = self._rest(t), self.end - t
         if left <= 0:
             return rest
         a = self._acceleration

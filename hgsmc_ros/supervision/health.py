@@ -110,7 +110,9 @@ class Health:
         if mode is Mode.WAITING and supervisor.has_commanded:
             if not supervisor.lost:
                 return Report(Level.OK, "engaging", values)
-            return Report(Level.ERROR, f"joint states are stale ({state_problem})", values)
+            on_topics = supervisor.settings.node.route == "topic"
+            what = "joint states are stale" if on_topics else "the plugin is on its own"
+            return Report(Level.ERROR, f"{what} ({state_problem})", values)
         starting = self._windows < DISCOVERY and not supervisor.has_commanded
         if mode is Mode.WAITING:
             level = Level.OK if starting else Level.WARN

@@ -12,13 +12,13 @@ from hgsmc_ros.control.tuning import GAIN_SHARE
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.supervision.load import CarriedLoad
 
-_STOPPING_TIME = 0.08
+STOPPING_TIME = 0.08
 """T, s. It is longer on a loop whose period and delay add up to more than a sixth of that."""
-_CUTOFF, _DAMPING_RATIO = 3.6, 0.7
+CUTOFF, DAMPING_RATIO = 3.6, 0.7
 """Of the low-pass; the first in units of 1/T."""
 _STOPPED = 1e-3
 """The arm is held once the damping should have slowed it to this, rad/s."""
-_SLIP = 0.2
+SLIP = 0.2
 """An arm that is pushed further than this takes its held pose along, rad."""
 _QUICK, _NOISE = 2.0, 0.02
 """A swing counts if it ends within this many T, and is faster than this, rad/s."""
@@ -107,12 +107,12 @@ class _Brake:
 
     def step(self, q: Array, v: Array, dt: float, delay: float) -> None:
         self._dt = dt if math.isnan(self._dt) else self._dt + (dt - self._dt) / 8
-        self._stopping_time = time = max(_STOPPING_TIME, 6 * (self._dt + delay))
+        self._stopping_time = time = max(STOPPING_TIME, 6 * (self._dt + delay))
         self._age += dt
         self._held = (
-            q if self._age < self._hold_after * time else clip(self._held, q - _SLIP, q + _SLIP)
+            q if self._age < self._hold_after * time else clip(self._held, q - SLIP, q + SLIP)
         )
-        pull, keep = low_pass_weights(np.array(_CUTOFF / time), self._dt, _DAMPING_RATIO)
+        pull, keep = low_pass_weights(np.array(CUTOFF / time), self._dt, DAMPING_RATIO)
         wanted = v + (q - self._held) / (4 * time)
         self._change = keep * self._change + pull * (wanted - self._speed)
         self._speed = self._speed + self._change

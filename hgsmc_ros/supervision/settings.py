@@ -65,6 +65,17 @@ class SafetySettings(Section):
 class NodeSettings(Section):
     """Topics, rates and scheduling."""
 
+    route: str = parameter(
+        "topic", Text(("topic", "plugin")), "Where the inner loop runs: here, or in ros2_control."
+    )
+    plugin_name: str = parameter(
+        "hgsmc_plugin", Text(), "For `plugin`: the name that it is loaded under."
+    )
+    stream_lead: float = parameter(
+        0.1,
+        Number(least=0.05, most=1),
+        "For `plugin`: how far ahead it is sent the reference, s. Motions start this much later.",
+    )
     state_topic: str = parameter("joint_states", Text(), "Where joint states come from.")
     command_topic: str = parameter("effort_controller/commands", Text(), "Where torques go.")
     command_type: str = parameter(
@@ -95,6 +106,16 @@ class NodeSettings(Section):
         0, Whole(Number(least=0, most=99)), "SCHED_FIFO priority of the process; 0 for none."
     )
     cpu_affinity: tuple[int, ...] = parameter((), Many(Whole()), "CPUs to run on. Empty: any.")
+
+    @property
+    def has_receiver(self) -> bool:
+        """Whether what the node sends may go to a ros2_control controller."""
+        return self.route == "plugin" or (self.command_type == "array" and not self.lockstep)
+
+    @property
+    def receiver_topic(self) -> str:
+        """Where what the node sends goes."""
+        return f"{self.plugin_name}/stream" if self.route == "plugin" else self.command_topic
 
 
 @dataclass(frozen=True)

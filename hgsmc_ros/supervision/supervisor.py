@@ -1,6 +1,8 @@
 """The safety state machine: the one place that decides which torque goes out."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
@@ -20,6 +22,7 @@ from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.setpoint import Setpoint
 from hgsmc_ros.parameters.section import spread_or
 from hgsmc_ros.supervision.holding import Holding
+from hgsmc_ros.supervision.route import Route
 from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.velocity_check import VelocityCheck
@@ -70,12 +73,13 @@ class Supervisor:
         self.safe = SafeCommand(arm, settings.loop)
         self._holding = Holding(self.controller, self.safe.load)
         self.velocity_check = VelocityCheck(arm)
+        self.route = Route()
 
         safety = settings.safety
         braking = spread_or(safety.deceleration, safe_acceleration(arm), arm.n)
-        self._gentle = Gentle(safe_speed(arm), braking)
+        self.gentle = Gentle(safe_speed(arm), braking)
         self._max_error = safety.runaway_error(arm)
-        self._allowed_error = self._max_error
+        self._allowed_error, self._started = self._max_error, -np.inf
         self._opening = settings.reference
         self._director: Director | None = None
         self._lock = threading.RLock()
@@ -113,6 +117,16 @@ class Supervisor:
         director = self._director
         return director.goal if director else None
 
+    @contextmanager
+    def directing(self) -> Iterator[Director | None]:
+        """The director, if the arm is tracking. No other thread changes anything meanwhile."""
+        with self._lock:
+            yield self._director
+
+    def excitation(self, t: float) -> Array | None:
+        """A torque to add to the model's at time `t`."""
+        return None
+
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
         with self._lock:
@@ -132,7 +146,8 @@ class Supervisor:
                     self.latch(str(error))
                 except Exception as error:  # Whatever it was, the arm still needs a torque.
                     self.latch(f"internal error: {type(error).__name__}: {error}")
-            return self.safe_torque(damped=self._obeyed)
+            torque = self.safe_torque(damped=self._obeyed)
+            return None if torque is None else self.route.applied(torque)
 
     def safe_torque(self, *, damped: bool) -> Array | None:
         """The safe command for the last state, or a step toward it under a slope limit."""
@@ -202,7 +217,7 @@ class Supervisor:
     def retune(self, gains: Gains) -> None:
         """Change the gains while running, or raise InputError and change nothing."""
         # A trial run does the checking and the slow solving, outside the lock.
-        Controller.from_settings(self.arm, self.settings.loop, gains)
+        self.route.check(Controller.from_settings(self.arm, self.settings.loop, gains))
         with self._lock:
             self.controller.retune(gains)
             self.settings = replace(self.settings, gains=self.controller.gains)
@@ -241,10 +256,11 @@ class Supervisor:
 
     def _track(self, t: float, q: Array, v: Array | None) -> Array:
         director = self._director or self._engage(t, q)
-        reference = director.sample(t)
+        reference = self.route.reference(director, t)
         error = self.arm.difference(q, reference[0])
-        self._watch_for_runaway(error)
-        torque = self.controller.update(t, q, v, *reference)
+        if t >= self._started:
+            self._watch_for_runaway(error)
+        torque = self.route.torque(self.controller, t, q, v, reference)
         if not within(torque, self.arm.effort_limit):
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
         if (guard := self.controller.guard).hopeless:
@@ -253,7 +269,7 @@ class Supervisor:
                 f"softer gains did not stop an oscillation: {guard.problem}; or something shakes it"
             )
         velocity = self.controller.velocity
-        director.judge(q, velocity, reference)
+        director.judge(q, velocity, reference, t)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
         if self._holding.is_blocked(t, q, reference[1], error):
             self._on_blocked()
@@ -266,11 +282,11 @@ class Supervisor:
         """Take over from wherever the arm is. The configured reference applies only once."""
         opening, self._opening = self._opening, ReferenceSettings()
         top, v = self.arm.velocity_limit, self.safe.velocity
-        moving = clip(v, -top, top) * (np.abs(v) > _SLIPPING)
-        reference = opening.build(t, q, moving, self._gentle.acceleration)
+        t, pose, moving = self.route.start(t, q, clip(v, -top, top) * (np.abs(v) > _SLIPPING))
+        reference = opening.build(t, pose, moving, self.gentle.acceleration)
         self.controller.reset(self.safe.load.torque(q))
-        self._allowed_error = np.full(self.arm.n, np.inf)
-        self._director = Director(self.arm, self._gentle, reference, t)
+        self._allowed_error, self._started = np.full(self.arm.n, np.inf), t
+        self._director = Director(self.arm, self.gentle, reference, t)
         return self._director
 
     def _watch_for_runaway(self, error: Array) -> None:

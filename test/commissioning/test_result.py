@@ -12,29 +12,9 @@ from hgsmc_ros import Arm, Controller
 from hgsmc_ros.commissioning import fitting
 from hgsmc_ros.commissioning.envelope import Envelope
 from hgsmc_ros.commissioning.motions import Move, Pass, Wander
-from hgsmc_ros.configuration.plant import PlantSettings
 from support.arms import TWO_LINK
-from support.commissioning import Machine, fly, score, stays_stable
+from support.commissioning import TRUTH, fly, score, small, stays_stable
 from support.drives import SECOND_ARMS, commission_second, second_score
-
-TRUTH = {
-    "armature": [0.9, 0.25],
-    "coulomb_friction": [3.0, 1.1],
-    "viscous_friction": [2.5, 3.0],
-    "joint_stiffness": [5000, 2500],
-    "torque_lag": 0.001,
-    "velocity_lag": 0.003,
-    "velocity_noise": 0.003,
-}
-
-
-def small(drives="geared", **truth):
-    """The two-link arm on other drives than the usual ones, tilted so that a payload weighs."""
-    arm = Arm.from_urdf(TWO_LINK, drives=drives, effort_limit=[70, 35], mount_rpy=[0, 0.4, 0])
-    usual = {"period": 0.004, "link.delay": 0.008, "initial_position": [0.4, 0.8]}
-    usual |= {"disturbance.payload.mass": 1.0, "disturbance.payload.com": [0.3, 0, 0]}
-    values = TRUTH | {"backlash": 0.0} if arm.drives else {"armature": [0.1, 0.05]}
-    return Machine(arm, PlantSettings(arm.settings).updated(usual | values | truth))
 
 
 @pytest.mark.parametrize("side", ["motor", "link"])

@@ -11,3 +11,16 @@ def network(tmp_path):
     yield network
     network.close()
     assert not any("Traceback" in child.output for child in network.children)
+
+
+@pytest.fixture
+def below(record_property):
+    """Checks figures against a bound, and keeps each as a property of the test."""
+
+    def check(bound, **figures):
+        figures = {name: float(value) for name, value in figures.items()}
+        for name, value in figures.items():
+            record_property(name, value)
+        assert max(figures.values()) < bound, figures
+
+    return check

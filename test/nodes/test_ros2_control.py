@@ -39,17 +39,6 @@ def rig(network, driver, tmp_path):
     return Rig(network, driver, tmp_path)
 
 
-@pytest.fixture
-def below(record_property):
-    def check(bound, **figures):
-        figures = {name: float(value) for name, value in figures.items()}
-        for name, value in figures.items():
-            record_property(name, value)
-        assert max(figures.values()) < bound, figures
-
-    return check
-
-
 def logs(child, text, after=0):
     wait_for(lambda: text in child.output[after:] or child.process.poll() is not None, STARTUP)
     assert text in child.output[after:], child.output

@@ -10,7 +10,7 @@ from hgsmc_ros import Arm, Commissioning, Controller
 from hgsmc_ros.arrays import rms
 from hgsmc_ros.configuration.plant import PlantSettings
 from hgsmc_ros.sim.plant import Plant
-from support.arms import urdf_of
+from support.arms import TWO_LINK, urdf_of
 from support.drives import variation
 
 _SIX = [f"joint{i + 1}" for i in range(6)]
@@ -55,6 +55,26 @@ def machine(name, kind, joints, pose, period, **truth):
     arm = Arm.from_urdf(urdf_of(name), joints, drives=kind)
     usual = {"period": period, "initial_position": pose, "link.delay": 2 * period}
     return Machine(arm, PlantSettings(arm.settings).updated(usual | truth))
+
+
+TRUTH = {
+    "armature": [0.9, 0.25],
+    "coulomb_friction": [3.0, 1.1],
+    "viscous_friction": [2.5, 3.0],
+    "joint_stiffness": [5000, 2500],
+    "torque_lag": 0.001,
+    "velocity_lag": 0.003,
+    "velocity_noise": 0.003,
+}
+
+
+def small(drives="geared", **truth):
+    """The two-link arm on other drives than the usual ones, tilted so that a payload weighs."""
+    arm = Arm.from_urdf(TWO_LINK, drives=drives, effort_limit=[70, 35], mount_rpy=[0, 0.4, 0])
+    usual = {"period": 0.004, "link.delay": 0.008, "initial_position": [0.4, 0.8]}
+    usual |= {"disturbance.payload.mass": 1.0, "disturbance.payload.com": [0.3, 0, 0]}
+    values = TRUTH | {"backlash": 0.0} if arm.drives else {"armature": [0.1, 0.05]}
+    return Machine(arm, PlantSettings(arm.settings).updated(usual | values | truth))
 
 
 def random_machine(seed):

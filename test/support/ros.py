@@ -108,6 +108,11 @@ class Tap:
         len(self)
         return deserialize_message(self._raw[index][0], self._kind)
 
+    def raw(self):
+        """Each message as it came, and when."""
+        len(self)
+        return list(self._raw)
+
     def field(self, name, start=0):
         return np.array([getattr(self[i], name) for i in range(start, len(self))])
 

@@ -102,32 +102,41 @@ class Record:
 class Rig:
     """Starts with joint states flowing, and with no other controller loaded."""
 
+    period, pid = PERIOD, _PID
+
     def __init__(self, network, driver, folder, interface="effort", environment=()):
         self.network, self.joints = network, list(Arm.from_urdf(urdf_of("ur5")).joints)
         self._folder, self._clients = folder, {}
         self._record, self._brakes = folder / "arm.record", folder / "brakes"
-        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        with ours, theirs:
-            arm = self._start_arm(ours.fileno())
-            self.manager = self._start_manager(driver, theirs.fileno(), interface, environment)
-            arm.says("ready")
-            if real_time(50):  # Other work on the machine does not slow a real arm.
-                os.sched_setscheduler(arm.process.pid, os.SCHED_FIFO, os.sched_param(50))
-            description = String(data=self._description(theirs.fileno()))
+        description = String(data=self._start(driver, interface, environment))
         network.node.create_publisher(String, "robot_description", qos.LATCHED).publish(description)
-        wait_for(lambda: self.mark() > 10, 60)
+        wait_for(lambda: self._record.exists() and self.mark() > 10, 60)
         self.load(BROADCASTER)
         self.switch(BROADCASTER)
         states = network.tap(JointState, "joint_states")
         states.next()
         states.inbox.close()
 
+    def _start(self, driver, interface, environment):
+        """Start the arm and the manager, and return the robot's description."""
+        path = f"AMENT_PREFIX_PATH={driver}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}"
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with ours, theirs:
+            arm = self._start_arm(ours.fileno())
+            self.manager = self._start_manager(
+                interface, [path, *environment], pass_fds=[theirs.fileno()]
+            )
+            arm.says("ready")
+            if real_time(50):  # Other work on the machine does not slow a real arm.
+                os.sched_setscheduler(arm.process.pid, os.SCHED_FIFO, os.sched_param(50))
+            return self._description(theirs.fileno())
+
     def config(self, **values):
         """A parameter file for our controller and its watchdog."""
         values = {
             "urdf": str(urdf_of("ur5")),
             "drives": "geared",
-            "period": PERIOD,
+            "period": self.period,
             "hardware_compensates_gravity": False,
             "realtime_priority": 40 if real_time(40) else 0,
             # A test machine may stall for longer than a robot's should.
@@ -239,16 +248,16 @@ class Rig:
         words = descriptor, json.dumps(settings), self._record, self._brakes
         return self.network.run(sys.executable, _HARDWARE / "arm.py", *words, pass_fds=[descriptor])
 
-    def _start_manager(self, driver, descriptor, interface, environment):
+    def _start_manager(self, interface, environment, *words, **options):
         types = {name: {"type": kind} for name, kind in _TYPES.items()}
         trajectories = {
             "joints": self.joints,
             "command_interfaces": ["effort"],
             "state_interfaces": ["position", "velocity"],
-            "gains": dict(zip(self.joints, _PID, strict=True)),
+            "gains": dict(zip(self.joints, self.pid, strict=True)),
         }
         nodes = {
-            "controller_manager": {"update_rate": round(1 / PERIOD)} | types,
+            "controller_manager": {"update_rate": round(1 / self.period)} | types,
             FORWARD: {"joints": self.joints, "interface_name": interface},
             JTC: trajectories,
         }
@@ -257,12 +266,12 @@ class Rig:
             # The manager raises only its loop's priority, and other threads carry the messages.
             *real_time(45),
             "env",
-            f"AMENT_PREFIX_PATH={driver}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}",
             *environment,
             prefix / "lib/controller_manager/ros2_control_node",
             *("--ros-args", "-r", f"__ns:={self.network.namespace}"),
             *("--params-file", self._write("manager.yaml", nodes)),
-            pass_fds=[descriptor],
+            *words,
+            **options,
         )
 
     def _description(self, descriptor):

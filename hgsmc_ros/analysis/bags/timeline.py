@@ -62,8 +62,10 @@ class Timeline:
         """The message that answers each state: by its stamp, or failing that by arrival."""
         if not (self._stamped and np.all(np.diff(table.stamps) >= 0)):
             return self.latest(table)
-        rows = np.minimum(np.searchsorted(table.stamps, self._stamps), table.rows - 1)
-        matched = table.stamps[rows] == self._stamps
+        # Two controllers in one cycle of a manager each read the clock for themselves.
+        slack = int(np.median(np.diff(self._stamps))) // 4
+        rows = np.minimum(np.searchsorted(table.stamps, self._stamps - slack), table.rows - 1)
+        matched = np.abs(table.stamps[rows] - self._stamps) <= slack
         return (
             np.where(matched, rows, -1) if matched.sum() > 0.5 * table.rows else self.latest(table)
         )

@@ -27,25 +27,25 @@ _REPAIR = 3.0
 _ANSWERS: dict[Hashable, Design] = {}
 
 
-def design(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design:
+def design(arm: Arm, loop: LoopSettings, peak: float, fastest: float, share: float = 1.0) -> Design:
     """Gains whose sensitivity stays under `peak`, with no rate but the filter's over `fastest`.
 
-    The search takes a few seconds, so its answers are kept.
+    ρ is at most `share`. The search takes a few seconds, so its answers are kept.
     """
     timing = loop.period, loop.delay, loop.delay_jitter, loop.hardware_compensates_friction
     model = arm.settings, arm.inertia_samples.tobytes(), arm.effort_limit.tobytes()
-    if (key := (model, timing, peak, fastest)) not in _ANSWERS:
-        _ANSWERS[key] = _search(arm, loop, peak, fastest)
+    if (key := (model, timing, peak, fastest, share)) not in _ANSWERS:
+        _ANSWERS[key] = _search(arm, loop, peak, fastest, share)
     return _ANSWERS[key]
 
 
-def _search(arm: Arm, loop: LoopSettings, peak: float, fastest: float) -> Design:
+def _search(arm: Arm, loop: LoopSettings, peak: float, fastest: float, share: float) -> Design:
     """The better of two local optima.
 
     A resonance can be kept quiet by a slow filter, which takes the gain away from it, or by a fast
     one, which leaves the phase that damps it. No small step leads from one to the other.
     """
-    top = np.append(np.log(np.repeat([fastest, fastest, fastest, 2 / loop.period], arm.n)), 1.0)
+    top = np.append(np.log(np.repeat([fastest, fastest, fastest, 2 / loop.period], arm.n)), share)
     search = _Search(partial(Problem, arm, loop, peak), Plants(arm, loop), top)
     paths: list[_Path] = []
     for cutoff in _CUTOFFS:

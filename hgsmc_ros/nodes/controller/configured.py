@@ -7,6 +7,7 @@ from rclpy.node import Node
 
 from hgsmc_ros.nodes.controller.control_loop import ControlLoop
 from hgsmc_ros.nodes.controller.motion_topics import MotionTopics
+from hgsmc_ros.nodes.controller.plugin_loop import PluginLoop
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 
@@ -15,7 +16,8 @@ class Configured:
 
     def __init__(self, node: Node, supervisor: Supervisor, notify: Callable[[], None]) -> None:
         self.supervisor = supervisor
-        self.loop = ControlLoop(node, supervisor, notify)
+        kind = PluginLoop if supervisor.settings.node.route == "plugin" else ControlLoop
+        self.loop = kind(node, supervisor, notify)
         self.topics = MotionTopics(node, supervisor, self.loop.clock)
         self._leave, self._left = threading.Event(), threading.Event()
 

@@ -49,6 +49,7 @@ class ControlLoop:
         self._load = node.create_publisher(JointState, "~/load", qos.ANY_PUBLISHER)
         self._encode_load = JointStateEncoder(supervisor.arm.joints, "position", "effort")
         self.link = ArmLink(node, supervisor.arm, settings.node)
+        self.publisher, self.expect_order = self.link.publisher, self.link.expect_order
 
         # A paused simulator is no fault, so with use_sim_time states age on its clock, if any.
         self._sim_time = SimTime(node) if node.get_parameter("use_sim_time").value else None
@@ -58,6 +59,16 @@ class ControlLoop:
         self._unanswered: tuple[float, State] | None = None
         self._next_beat = self._next_load = 0.0
         self._news: object = None
+
+    @property
+    def problem(self) -> str:
+        """Why there are no usable states, should there be none."""
+        return self.link.reader.problem
+
+    def topics(self) -> dict[str, str]:
+        """The parameters whose names ROS has resolved."""
+        states = self.link.inbox.subscription.topic_name
+        return {"state_topic": states, "command_topic": self.publisher.topic_name}
 
     def tick(self) -> bool:
         """Wait for a state and answer it. Returns whether one came."""

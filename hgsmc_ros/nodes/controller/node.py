@@ -87,6 +87,7 @@ class ControllerNode(LifecycleNode):
                 supervisor = self._supervisor or Supervisor(settings)
             if conflict := self._conflict(supervisor):
                 raise InputError(conflict)
+            configured = Configured(self, supervisor, self._news.trigger)
         except InputError as error:
             return self._refuse(error)
         if massless := supervisor.arm.massless_links:
@@ -95,7 +96,6 @@ class ControllerNode(LifecycleNode):
             for caution in supervisor.arm.cautions:
                 self.get_logger().warning(caution)
             self._caution(supervisor)
-        configured = Configured(self, supervisor, self._news.trigger)
         configured.loop.withhold(self.receiver is not None)
         self.configured, self._listeners = configured, -1
         if self.action:
@@ -179,7 +179,7 @@ class ControllerNode(LifecycleNode):
 
     def _find_receiver(self) -> Receiver | None:
         node = self._settings.node
-        if node.command_type != "array" or node.lockstep:
+        if not node.has_receiver:
             return None
         return Receiver(self, node, self._on_receiver)
 
@@ -195,20 +195,16 @@ class ControllerNode(LifecycleNode):
         if conflict := self._conflict(supervisor):
             supervisor.latch(conflict)
         if receiver.joints and receiver.joints != self._announced_order:
-            loop.link.expect_order(receiver.joints)
+            loop.expect_order(receiver.joints)
             self._announce()
         loop.withhold(not (self._listeners > 0 and receiver.takes_torque))
 
     def _announce(self) -> None:
         """Show the settings in force, as parameters and on `~/settings`."""
         assert self.configured
-        supervisor, link = self.configured.supervisor, self.configured.loop.link
+        supervisor, topics = self.configured.supervisor, self.configured.loop.topics()
         arm, self._stale_announcement = supervisor.arm, False
         self._mirror.show(supervisor.settings.updated({"joints": arm.joints}))
-        topics = {
-            "state_topic": link.inbox.subscription.topic_name,
-            "command_topic": link.publisher.topic_name,
-        }
         self._announced_order = self.receiver.joints if self.receiver else []
         order = self._announced_order or arm.joints
         text = Announcement(supervisor.settings.updated(topics), order).to_text(arm)
@@ -224,14 +220,14 @@ class ControllerNode(LifecycleNode):
             else:
                 self._diagnostics.publish(Report(Level.OK, "not configured", {}))
             return
-        link = configured.loop.link
-        listeners, self._listeners = self._listeners, link.publisher.get_subscription_count()
+        loop = configured.loop
+        listeners, self._listeners = self._listeners, loop.publisher.get_subscription_count()
         if self.receiver and listeners != self._listeners:
             self.receiver.look()
         if self._stale_announcement:
             self._announce()
         configured.topics.report_endings()
-        self._diagnostics.publish(configured.loop.health.report(link.reader.problem))
+        self._diagnostics.publish(loop.health.report(loop.problem))
 
     def _each_second(self) -> None:
         if self.configured:
@@ -254,7 +250,7 @@ def check_startable(settings: ControllerSettings) -> None:
     if node.switch_controllers and manager_services is None:
         problem = "needs the package controller_manager_msgs, which comes with ros2_control"
         raise ParameterError("switch_controllers", problem)
-    if node.switch_controllers and (node.command_type != "array" or node.lockstep):
+    if node.switch_controllers and not node.has_receiver:
         raise ParameterError(
             "switch_controllers", "needs a forward controller, with array commands"
         )

@@ -61,7 +61,11 @@ class Switching:
 
         def flowing() -> bool:
             ours = supervisor()
-            return bool(ours and ours.mode is Mode.STANDBY and ours.has_commanded)
+            if not (ours and ours.mode is Mode.STANDBY):
+                return False
+            return (
+                ours.has_commanded or ours.settings.node.route == "plugin"
+            )  # That holds by itself.
 
         if state != "active" and process.wait_until(flowing) and (ours := supervisor()):
             joints = set(ours.arm.joints)

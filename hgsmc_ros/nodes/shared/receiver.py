@@ -71,7 +71,7 @@ class Receiver:
 
     def __init__(self, node: Node, settings: NodeSettings, on_result: Callable[[], None]) -> None:
         self._node, self._on_result = node, on_result
-        self._topic = node.resolve_topic_name(settings.command_topic)
+        self._topic = node.resolve_topic_name(settings.receiver_topic)
         self.path = self._topic.rpartition("/")[0]
         namespace, _, self.name = self.path.rpartition("/")
         manager = settings.controller_manager

@@ -8,8 +8,11 @@ from hgsmc_ros.supervision.settings import ControllerSettings
 
 
 def node_settings(values: Mapping[str, Any]) -> ControllerSettings:
-    """`values` over the defaults. Commands go over topics, so the delay follows the period."""
+    """`values` over the defaults. The delay follows the period and the route."""
     settings = ControllerSettings().updated(values)
     if "delay" in values or settings.node.lockstep:
         return settings
-    return settings.updated({"delay": usual_delay(settings.loop.period)})
+    period = settings.loop.period
+    return settings.updated(
+        {"delay": period if settings.node.route == "plugin" else usual_delay(period)}
+    )

@@ -48,7 +48,8 @@ def listen(arm: Arm, settings: ControllerSettings, namespace: str) -> tuple[floa
         if len(times) < 10:
             topic = link.inbox.subscription.topic_name
             raise HgsmcError(f"no usable joint states on {topic} ({link.reader.problem})")
-        if node.count_publishers(topic := link.publisher.topic_name) > 1:
+        topic = node.resolve_topic_name(settings.node.receiver_topic)
+        if node.count_publishers(topic) > (topic == link.publisher.topic_name):
             raise HgsmcError(
                 f"another node sends commands on {topic}: switch the arm to another controller, "
                 "and stop that node and its watchdog"
@@ -88,7 +89,8 @@ def on_arm(
         def wait() -> None:
             process.wait_until(watchdog.has_ended)
 
-        held = job.pilot.has_commanded and not (settings.node.switch_back or watchdog.has_ended())
+        held = job.pilot.has_commanded and settings.node.route == "topic"
+        held = held and not (settings.node.switch_back or watchdog.has_ended())
         yield wait if held else None
 
 

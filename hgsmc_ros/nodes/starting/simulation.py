@@ -17,7 +17,7 @@ def wired(experiment: Experiment, *, recording: bool, local_only: bool = True) -
     shared = {"command_topic": "effort_controller/commands"}
     controller = {"state_topic": "joint_states", "lockstep": experiment.plant.lockstep}
     controller["shared_memory"] = True  # A simulation has no watchdog to be held up.
-    controller["autostart"] = True
+    controller |= {"autostart": True, "route": "topic"}
     ready = [f"{CONTROLLER}/settings", *([f"{RECORDER}/ready"] if recording else [])]
     return experiment.changed(
         shared | controller, shared | {"wait_for": ready, "local_only": local_only}

@@ -63,13 +63,15 @@ class Watchdog:
         self._receivers: dict[str, Receiver] = {}
         self._standby: Standby | None = None
         self._last_beat: float | None = None
-        self._in_command = False
+        self._in_command = self._is_spare = False
         self._takeovers, self._next_report, self._reported = 0, 0.0, ""
 
     def tick(self) -> None:
         """Look at the controller once, and at the arm if need be."""
         if self._standby and self._in_command:
             self._standby.link.inbox.wait(_POLL)
+        elif self._is_spare:
+            time.sleep(_PAUSE)
         else:
             time.sleep(_POLL)  # Polling costs the control loop less than waking for every state.
         self._read_settings()
@@ -115,15 +117,21 @@ class Watchdog:
             settings, order = Announcement.from_text(
                 Cursor(data).text(), "the controller's settings"
             )
-            self._adopt(settings).link.expect_order(order)
-        if self._standby is None and (settings_given := self._fallback):
+            if standby := self._adopt(settings):
+                standby.link.expect_order(order)
+        if not (self._standby or self._is_spare) and (settings_given := self._fallback):
             if settings_given.arm.has_model:
                 self._adopt(settings_given)
             for data, _ in [] if self._standby else self._descriptions:
                 self._adopt(settings_given.updated({"robot_description": Cursor(data).text()}))
 
-    def _adopt(self, new: ControllerSettings) -> Standby:
-        old = self._standby
+    def _adopt(self, new: ControllerSettings) -> Standby | None:
+        old, self._is_spare = self._standby, new.node.route == "plugin"
+        if self._is_spare:
+            self._standby, self._in_command = None, False
+            if old:
+                old.link.close()
+            return None
         if old and replace(new, gains=old.settings.gains) == old.settings:
             return old
         topic = self._node.resolve_topic_name(new.node.command_topic)
@@ -143,6 +151,8 @@ class Watchdog:
 
     def _report(self, now: float) -> Report:
         values, standby = {"takeovers": str(self._takeovers)}, self._standby
+        if self._is_spare:
+            return Report(Level.OK, "not needed: the plugin is watching", values)
         if self._in_command and self._last_beat and now > self._last_beat + _PAUSE:
             return Report(Level.ERROR, "the controller is silent: holding the arm", values)
         if standby and self._last_beat and standby.link.publisher.get_subscription_count():

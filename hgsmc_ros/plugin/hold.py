@@ -1,0 +1,75 @@
+"""What the plugin needs to hold the arm before the node is there.
+
+It has no model. So it gets gains that suit any pose, and the arm's potential energy as a sum of
+products, whose gradient it takes once when it is activated.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.tuning import without_inertia
+from hgsmc_ros.errors import InputError
+from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.rigid_body import joint_axes
+from hgsmc_ros.plugin.tuning import check_supported, tuning
+from hgsmc_ros.plugin.wire import heading
+from hgsmc_ros.supervision.settings import ControllerSettings
+
+_COS, _SIN, _ITSELF = 1, 2, 3
+_NEGLIGIBLE = 1e-6
+"""A term that is worth less than this share of the least effort limit is dropped."""
+_MOST_TERMS = 20_000
+
+
+def hold(arm: Arm, settings: ControllerSettings) -> Array:
+    """The plugin's parameter `hold`, as hgsmc_ros2_control/core/plan.cpp reads it."""
+    loop = settings.loop
+    check_supported(arm, loop, settings.gains)
+    gains, terms = without_inertia(arm, loop, settings.gains), potential_energy(arm)
+    floats = bool(loop.hardware_compensates_gravity)
+    start = heading(arm.joints), tuning(arm, loop, gains), (floats,), arm.offset, (len(terms),)
+    return np.concatenate((*start, np.ravel([(size, key) for key, size in terms.items()])))
+
+
+def plugin_parameters(arm: Arm, settings: ControllerSettings) -> dict[str, dict[str, Any]]:
+    """The sections that the controller manager needs for the plugin."""
+    name = settings.node.plugin_name.rpartition("/")[2]
+    own = {"joints": list(arm.joints), "has_velocity": True, "hold": hold(arm, settings).tolist()}
+    manager = f"/**/{settings.node.controller_manager.rpartition('/')[2]}"
+    return {manager: {name: {"type": "hgsmc_ros2_control/Controller"}}, f"/**/{name}": own}
+
+
+def potential_energy(arm: Arm) -> dict[int, float]:
+    """The sizes of its terms, J. A key has two bits for each joint: 1, cos q, sin q or q."""
+    model, axes, places = arm.model, joint_axes(arm.model), np.argsort(arm.tree_index)
+    masses = pin.computeSubtreeMasses(model, data := model.createData()) or data.mass
+    least = _NEGLIGIBLE * arm.effort_limit.min() / 9.81
+    # From the tip inward: the mass times the centre of everything beyond a joint, in its frame.
+    moments = [defaultdict(lambda: np.zeros(3), {0: x.mass * x.lever}) for x in model.inertias]
+    for joint in range(model.njoints - 1, 0, -1):
+        axis, place, unit = (
+            axes[joint - 1],
+            model.jointPlacements[joint],
+            4 ** int(places[joint - 1]),
+        )
+        if arm.prismatic[places[joint - 1]]:
+            moved = dict(moments[joint]) | {_ITSELF * unit: masses[joint] * axis}
+        else:
+            moved = {}
+            for key, moment in moments[joint].items():
+                along = axis * (axis @ moment)
+                moved[key], moved[key + _COS * unit] = along, moment - along
+                moved[key + _SIN * unit] = np.cross(axis, moment)
+        parent = moments[model.parents[joint]]
+        parent[0] += masses[joint] * place.translation
+        for key, moment in moved.items():
+            if np.abs(moment).max() > least:
+                parent[key] += place.rotation @ moment
+        if len(parent) > _MOST_TERMS:
+            raise InputError(f"{arm.source}: has too many joints in a row for the plugin")
+    terms = {key: -float(model.gravity.linear @ moment) for key, moment in moments[0].items()}
+    return {key: size for key, size in terms.items() if key and abs(size) > least}

@@ -1,0 +1,75 @@
+// What the outer loop sends ahead of time. hgsmc_ros/plugin/wire.py has the format.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "inner_loop.hpp"
+
+namespace hgsmc {
+
+constexpr double kFormat = 1;
+constexpr int kMostKnots = 256;
+
+// Why a message was not taken. The node has the same list.
+enum class Refusal { kNone, kMalformed, kVersion, kJoints, kPeriod, kLimits, kLate, kJump };
+const char* describe(Refusal refusal);
+
+// A number that stands for these names in this order.
+double fingerprint(const std::vector<std::string>& joints);
+
+// Reads the version and the joints that every message starts with.
+Refusal read_heading(Reader& in, double joints, int n);
+
+struct Knot {
+  double t = 0;
+  Motion motion;
+  Feed feed;
+};
+
+// A reference with its feed-forward, which ends at rest and then stays there.
+struct Plan {
+  double serial = 0;       // A new one starts the loop afresh, or takes it over.
+  bool takes_over = true;  // It keeps the torque as it is, in place of starting from `load`.
+  bool use_velocity = true;
+  double stop = 0;  // From here on the plan only brakes.
+  Vec load;
+  Tuning tuning;
+  std::vector<Knot> knots = std::vector<Knot>(kMostKnots);
+  std::size_t count = 0;
+
+  Refusal read(const std::vector<double>& message, double joints, int n);
+  double end() const { return knots[count - 1].t; }
+  Motion motion(double t) const;
+  Feed feed(double t) const;
+
+ private:
+  struct Place {
+    const Knot &before, &after;
+    double share;
+  };
+  Place place(double t) const;
+};
+
+// Holding any pose before there is a plan. It comes from the parameter file.
+class Hold {
+ public:
+  Refusal read(const std::vector<double>& numbers, double joints, int n);
+  const Tuning& tuning() const { return tuning_; }
+
+  // Makes `plan` stay at `q` from time `t` on.
+  void write(Plan& plan, double t, const Vec& q) const;
+
+ private:
+  struct Term {
+    double size;
+    std::uint64_t factors;  // Two bits a joint: 1, cos q, sin q or q.
+  };
+  Tuning tuning_;
+  bool floats_ = false;
+  Vec offset_;
+  std::vector<Term> energy_;  // Their sum's gradient is the torque that bears the arm's weight.
+};
+
+}  // namespace hgsmc
