@@ -27,6 +27,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from hgsmc_ros import Arm
 from hgsmc_ros.arrays import rms
+from hgsmc_ros.control.tuning import LINEAR
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.tables import format_table
 from support.cell import POSE
@@ -38,6 +39,8 @@ from support.tuned_pid import tune_pid
 
 SWING = 0.5 * (-1.0) ** np.arange(len(POSE))
 MOVES, EACH = 8, 1.5
+QUIET = 0.25
+"""A `gains.noise_variation` that trades error for a calmer torque."""
 
 
 def reference(t):
@@ -54,7 +57,7 @@ def tuned(period):
     usual, ours = ControllerSettings().values(), job.result.chosen.settings.values()
     gains = tune_pid(plant.true_arm, reference(np.linspace(0, EACH, 5)), period, period)
     pid = [dict(zip("pid", column, strict=True)) for column in gains.T.tolist()]
-    return {name: x for name, x in ours.items() if x != usual.get(name)}, pid
+    return {name: x for name, x in ours.items() if x != usual.get(name) and name != "period"}, pid
 
 
 def processor_time(children):
@@ -130,6 +133,12 @@ def one_rate(period, folder):
         rig.move(OURS, POSE)
         ours = *tracking(rig, OURS), *cost(rig, OURS, PLUGIN, [rig.manager, node])
         frozen = tracking(rig, OURS, meanwhile=lambda: (time.sleep(0.95), freeze(node, 0.05)))
+        node.stop()
+        for name in (f"gains.{name}" for name in LINEAR):
+            rig.values.pop(name, None)
+        rig.start_node(**{"gains.noise_variation": QUIET}).says("tracking")
+        rig.move(OURS, POSE)
+        quiet = tracking(rig, OURS)
     finally:
         network.close(quiet=True)
     rows = {
@@ -137,6 +146,8 @@ def one_rate(period, folder):
         "plugin": ours,
         "ratio": np.divide(ours, theirs),
         "node freezing": frozen,
+        "quiet": quiet,
+        "ratio, quiet": np.divide(quiet, theirs[:3]),
     }
     return [
         [f"{1 / period:.0f} Hz, {name}", *(f"{x:.3g}" for x in row), "", ""][:6]

@@ -97,6 +97,11 @@ class Gains(Section):
         Number(least=1.3, most=3),
         "Not for `rigid`: the margin that gains are chosen for. Lower is calmer. Default: 2.",
     )
+    noise_variation: float | None = parameter(
+        None,
+        Number(least=0.05, most=2),
+        "Not for `rigid`: how much sensor noise may vary a joint's torque, L/s. Default: 0.7.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.design.problem import NOISE_VARIATION
 from hgsmc_ros.control.design.search import design
 from hgsmc_ros.control.gains import ERF_SCALE, Gains
 from hgsmc_ros.control.settings import LoopSettings
@@ -85,7 +86,7 @@ def derive_gains(arm: Arm, loop: LoopSettings, given: Gains | None = None) -> Ga
 
 
 def _for_rigid(loop: LoopSettings, given: Gains, swing: float) -> Gains:
-    for name in ("filter_bandwidth", "inertia_share", "sensitivity_peak"):
+    for name in ("filter_bandwidth", "inertia_share", "sensitivity_peak", "noise_variation"):
         if getattr(given, name) is not None:
             raise ParameterError(name, "has no meaning while drives is rigid")
     if isinstance(given.observer_bandwidth, tuple):
@@ -113,7 +114,8 @@ def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, most_share: flo
     # From the default k0, so that a change of k0 while running needs no new search.
     swing = float(np.max(GAIN_SHARE * arm.effort_limit / spread(loop.torque_slope_limit, arm.n)))
     peak = given.sensitivity_peak or SENSITIVITY_PEAK
-    rates, share = design(arm, loop, peak, 1 / max(4 * loop.period, swing), most_share)
+    noise = given.noise_variation or NOISE_VARIATION
+    rates, share = design(arm, loop, peak, 1 / max(4 * loop.period, swing), most_share, noise)
     return _filled(
         given,
         slope=rates.slope,

@@ -115,7 +115,9 @@ class Experiment:
             }
             return values | friction | {"drives": kind, "armature": arm.armature}
 
-        gains = dict.fromkeys(f"gains.{name}" for name in (*LINEAR, "sensitivity_peak"))
+        gains = dict.fromkeys(
+            f"gains.{name}" for name in (*LINEAR, "sensitivity_peak", "noise_variation")
+        )
         plant, drives = changes(self.plant.arm), Arm(self.plant.arm).drives
         if kind == RIGID and drives:
             plant["sensor.velocity_noise"] = np.hypot(

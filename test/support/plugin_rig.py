@@ -38,11 +38,11 @@ class PluginRig(Rig):
     """`values` are the parameters of our controller."""
 
     def __init__(self, network, folder, period=Rig.period, pid=Rig.pid, **values):
-        self.period, self.pid, self._values = period, pid, {"route": "plugin"} | values
+        self.period, self.pid, self.values = period, pid, {"route": "plugin"} | values
         super().__init__(network, None, folder)
 
     def config(self, **values):
-        return super().config(**self._values | values)
+        return super().config(**self.values | values)
 
     def start_node(self, **values):
         node = self.network.start("controller", "--params-file", self.config(**values))

@@ -50,14 +50,20 @@ class Problem:
     """
 
     def __init__(
-        self, arm: Arm, loop: LoopSettings, peak: float, plants: Plants, costly: Mask
+        self,
+        arm: Arm,
+        loop: LoopSettings,
+        peak: float,
+        plants: Plants,
+        costly: Mask,
+        noise: float = NOISE_VARIATION,
     ) -> None:
         """The error counts on the `costly` variants, and the margins on all."""
         assert arm.drives
         self._plants, self._n, omega = plants, arm.n, plants.omega
         self._feedback = Feedback(arm.drives, arm.lightest_inertia, loop.period, omega)
         self._limit = np.where(plants.nominal, peak, EDGE_PEAK)[:, None, None]
-        self._quiet = NOISE_VARIATION * arm.effort_limit
+        self._quiet = noise * arm.effort_limit
         spectrum = np.gradient(omega) / omega**2 * (1 + _RAMPS_BELOW**2 / (omega**2 + 1))
         disturbance = np.sqrt(spectrum)[:, None, None] * arm.effort_limit
         self._costly, self._open_error = costly, plants.from_torque[costly] * disturbance

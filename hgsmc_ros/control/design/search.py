@@ -9,7 +9,7 @@ import numpy as np
 
 from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.control.design.plants import Plants
-from hgsmc_ros.control.design.problem import Design, Problem
+from hgsmc_ros.control.design.problem import NOISE_VARIATION, Design, Problem
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.model.arm import Arm
@@ -27,26 +27,36 @@ _REPAIR = 3.0
 _ANSWERS: dict[Hashable, Design] = {}
 
 
-def design(arm: Arm, loop: LoopSettings, peak: float, fastest: float, share: float = 1.0) -> Design:
+def design(
+    arm: Arm,
+    loop: LoopSettings,
+    peak: float,
+    fastest: float,
+    share: float = 1.0,
+    noise: float = NOISE_VARIATION,
+) -> Design:
     """Gains whose sensitivity stays under `peak`, with no rate but the filter's over `fastest`.
 
-    ρ is at most `share`. The search takes a few seconds, so its answers are kept.
+    ρ is at most `share`, and sensor noise varies the torque by at most `noise`. The search takes a
+    few seconds, so its answers are kept.
     """
     timing = loop.period, loop.delay, loop.delay_jitter, loop.hardware_compensates_friction
     model = arm.settings, arm.inertia_samples.tobytes(), arm.effort_limit.tobytes()
-    if (key := (model, timing, peak, fastest, share)) not in _ANSWERS:
-        _ANSWERS[key] = _search(arm, loop, peak, fastest, share)
+    if (key := (model, timing, peak, fastest, share, noise)) not in _ANSWERS:
+        _ANSWERS[key] = _search(arm, loop, peak, fastest, share, noise)
     return _ANSWERS[key]
 
 
-def _search(arm: Arm, loop: LoopSettings, peak: float, fastest: float, share: float) -> Design:
+def _search(
+    arm: Arm, loop: LoopSettings, peak: float, fastest: float, share: float, noise: float
+) -> Design:
     """The better of two local optima.
 
     A resonance can be kept quiet by a slow filter, which takes the gain away from it, or by a fast
     one, which leaves the phase that damps it. No small step leads from one to the other.
     """
     top = np.append(np.log(np.repeat([fastest, fastest, fastest, 2 / loop.period], arm.n)), share)
-    search = _Search(partial(Problem, arm, loop, peak), Plants(arm, loop), top)
+    search = _Search(partial(Problem, arm, loop, peak, noise=noise), Plants(arm, loop), top)
     paths: list[_Path] = []
     for cutoff in _CUTOFFS:
         rates = np.repeat([*[min(cutoff / 8, fastest / 2, 8.0)] * 3, cutoff], arm.n)
