@@ -62,12 +62,13 @@ def prepare(run: Run, cutoff: float = CUTOFF) -> Samples:
     speed = _choose_velocity(run, valid, notes)
     sharpness = 1 / (_STICKING if run.arm.drives else run.arm.friction.speed)
     direction = np.hstack([smooth(np.tanh(sharpness * column[:, None])) for column in speed.T])
+    v, a = smooth.orders(speed, 1)
     samples = Samples(
         run.arm.copy(),
         smooth.t,
         smooth(run.q),
-        smooth(speed),
-        smooth(speed, derivative=1),
+        v,
+        a,
         direction,
         smooth(torque),
         notes,

@@ -42,15 +42,19 @@ class Smoother:
 
     def __call__(self, values: Array, derivative: int = 0) -> Array:
         """The filtered signal, or one of its time derivatives, on the grid `t`."""
-        result = np.empty((len(self._rows), values.shape[1]))
+        return self.orders(values, derivative)[derivative]
+
+    def orders(self, values: Array, highest: int) -> list[Array]:
+        """The filtered signal and its time derivatives up to the `highest`, on the grid `t`."""
+        results = [np.empty((len(self._rows), values.shape[1])) for _ in range(highest + 1)]
         for joint, column in enumerate(values.T):
             smooth = _signal().sosfiltfilt(
                 self._filter, np.interp(self._grid, self._clock, column[self._valid])
             )
-            for _ in range(derivative):
-                smooth = np.gradient(smooth, self._step)
-            result[:, joint] = smooth[self._rows]
-        return result
+            for order, result in enumerate(results):
+                smooth = np.gradient(smooth, self._step) if order else smooth
+                result[:, joint] = smooth[self._rows]
+        return results
 
 
 def is_blank(values: Array) -> bool:

@@ -137,9 +137,10 @@ def as_json(figures: Any) -> str:
     return json.dumps(figures, indent=2, allow_nan=False)
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, text: str, *more: str) -> None:
     """Write UTF-8 text as it is."""
-    path.write_text(text, encoding="utf-8", newline="")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines((text, *more))
 
 
 @contextmanager

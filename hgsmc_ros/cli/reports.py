@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hgsmc_ros.analysis.logs.export import write_signals
-from hgsmc_ros.analysis.report.page import WITHOUT_PLOTLY, as_html, plotly_script
+from hgsmc_ros.analysis.report.page import WITHOUT_PLOTLY, html_parts, plotly_script
 from hgsmc_ros.analysis.summary import Summary
 from hgsmc_ros.analysis.text import as_csv, bulleted, time_rows
 from hgsmc_ros.arrays import rms
@@ -38,9 +38,9 @@ def write_report(summaries: Sequence[Summary], folder: Path, signals: Sequence[s
     """Write the `REPORT_FILES`, and the `signal_files` if they are given."""
     for summary, name in zip(summaries, signals, strict=False):
         write_signals(summary.run, folder / name)
-    texts = as_html(summaries), as_json(figures_of(summaries)), as_csv(summaries)
-    for name, text in zip(REPORT_FILES, texts, strict=True):
-        write(folder / name, text)
+    texts = html_parts(summaries), [as_json(figures_of(summaries))], [as_csv(summaries)]
+    for name, parts in zip(REPORT_FILES, texts, strict=True):
+        write(folder / name, *parts)
     if not plotly_script():
         print(WITHOUT_PLOTLY, file=sys.stderr)
 

@@ -99,8 +99,7 @@ class Table:
             known = {name: column for column, name in enumerate(self.names)}
             values = values[:, [known.get(joint, 0) for joint in joints]]
             values[:, [joint not in known for joint in joints]] = np.nan
-        for column in values.T:
-            column[np.abs(column) > _ABSURD] = np.nan
+        values[(values > _ABSURD) | (values < -_ABSURD)] = np.nan
         return None if np.isnan(values).all() else values
 
 

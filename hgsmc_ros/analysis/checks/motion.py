@@ -71,14 +71,17 @@ def velocity_factors(run: Run) -> list[float | None]:
     """How many times too large each velocity is: 1 if right, NaN if unrelated, None if unknown."""
     if run.v is None or len(run.t) < 2:
         return []
-    stride = max(round(_WINDOW / run.period), 1)
-    return [_factor(run.t, q, v, stride) for q, v in zip(run.q.T, run.v.T, strict=True)]
+    period, steps = run.period, np.diff(run.t)
+    steps[steps > 5 * period] = np.nan  # Nothing is known of the velocity in a gap.
+    return [
+        _factor(steps, q, v, max(round(_WINDOW / period), 1))
+        for q, v in zip(run.q.T, run.v.T, strict=True)
+    ]
 
 
-def _factor(t: Array, q: Array, v: Array, stride: int) -> float | None:
-    steps = np.diff(t)
+def _factor(steps: Array, q: Array, v: Array, stride: int) -> float | None:
     reported, moved = (v[1:] + v[:-1]) / 2 * steps, np.diff(q)
-    known = np.isfinite(reported + moved) & (steps < 5 * np.median(steps))
+    known = np.isfinite(reported + moved)
     starts = np.arange(0, len(steps), stride)
     reported, moved = (np.add.reduceat(np.where(known, x, 0), starts) for x in (reported, moved))
     if len(starts) < 3 or (size := max(rms(reported), rms(moved))) < _LEAST_TRAVEL:

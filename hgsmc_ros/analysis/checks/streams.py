@@ -61,7 +61,8 @@ def _jumps(t: Array, q: Array) -> Mask:
     allowed = _FLICKER + _ACCELERATION / 2 * longer**2
     found = np.zeros(q.shape, bool)
     for joint, column in enumerate(q.T):
-        steps = np.diff(column)
+        if not (np.abs(steps := np.diff(column)) > _FLICKER).any():
+            continue
         steps -= 2 * np.pi * np.rint(steps / (2 * np.pi))  # A driver may wrap its angles.
         size = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1]))
         found[1:-1, joint] = (size > allowed) & ((steps[1:] > 0) != (steps[:-1] > 0))

@@ -32,16 +32,22 @@ def plotly_script() -> str:
 
 def as_html(summaries: Sequence[Summary]) -> str:
     """The report of one run, or of several side by side. Names in it are only ever text."""
+    return "".join(html_parts(summaries))
+
+
+def html_parts(summaries: Sequence[Summary]) -> list[str]:
+    """`as_html` in pieces, which spares the copies of a script of several megabytes."""
     title = " · ".join(summary.run.name for summary in summaries)
     runs = [plot_data(summary) for summary in summaries]
-    signals = _live(runs, script) if (script := plotly_script()) else _still(runs)
+    signals = _live(runs) if (script := plotly_script()) else _still(runs)
     about = "".join(_about(summary, named=len(summaries) > 1) for summary in summaries)
     body = f"""{about}
 <h2>Figures</h2>
 <div class="tables">{html_table(joint_rows(summaries))}{html_table(loop_rows(summaries))}</div>
 <h2>Signals</h2>
 {signals}"""
-    return document(title, body)
+    before, start, after = document(title, body).partition("<script>")  # Names hold no "<".
+    return [before, start, script, after]
 
 
 def document(title: str, body: str) -> str:
@@ -72,7 +78,7 @@ def _still(runs: list[dict[str, Any]]) -> str:
     return f'<p class="hint">{WITHOUT_PLOTLY}</p>\n{picture}'
 
 
-def _live(runs: list[dict[str, Any]], script: str) -> str:
+def _live(runs: list[dict[str, Any]]) -> str:
     data = {"panels": PANELS, "runs": runs}
     payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return f"""\
@@ -93,7 +99,7 @@ hide it. Long runs are thinned to each interval's least and greatest value.</p>
   </aside>
 </div>
 <script type="application/json" id="data">{payload}</script>
-<script>{script}</script>
+<script></script>
 <script>{_asset("plots.js")}{_asset("replay.js")}</script>"""
 
 
