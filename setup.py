@@ -5,6 +5,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "hgsmc_ros"
+VIEW = ["pycollada", "trimesh>=4.6", "viser>=1.1.1,<1.2", "websockets>=13.1"]
 
 
 def files(folder: str) -> list[str]:
@@ -52,7 +53,11 @@ setup(
     extras_require={
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
-        "test": ["cmeel-eigen", "example-robot-data", "mujoco", "pytest", "selenium"],
+        "view": VIEW,
+        "test": [
+            *("cmeel-eigen", "example-robot-data", "mujoco"),
+            *("pytest", "pytest-xdist", "selenium", *VIEW),
+        ],
         "lint": [
             *("mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"),
             *("clang-format==23.1.5", "clang-tidy==23.1.7", "cmeel-eigen"),

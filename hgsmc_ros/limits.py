@@ -11,6 +11,8 @@ XML_ELEMENTS, LINKS, JOINTS = 500_000, 2000, 64
 XACRO_SECONDS, XACRO_MEMORY = 5, 2000 * MB
 """The seconds are of the processor."""
 CSV_LINE, CSV_COLUMNS = MB, 10_000
+WAYPOINTS = 500_000
+"""In a file of a user's own motion."""
 SIMULATED_VALUES, RECORDED_VALUES = 20_000_000, 200_000_000
 """States times joints."""
 PIECE_BYTES = 256 * MB

@@ -24,10 +24,26 @@ def new_figure(rows: int, columns: int, title: str, **options: Any) -> tuple[Fig
     return figure, grid
 
 
+def label_time(*plots: Any, remark: str = "") -> None:
+    """Give each plot a time axis of its own to read, even where they share one."""
+    for axes in plots:
+        axes.set_xlabel(f"Time, seconds {remark}".strip())
+        axes.tick_params(labelbottom=True)
+
+
+def embedded(path: Path) -> str:
+    """`as_address` for a PNG that has been saved."""
+    return _address(path.read_bytes())
+
+
 def as_address(figure: Figure) -> str:
     """The address of a PNG that is held in the address itself."""
     figure.savefig(picture := BytesIO(), format="png", dpi=110)
-    return "data:image/png;base64," + b64encode(picture.getvalue()).decode()
+    return _address(picture.getvalue())
+
+
+def _address(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()
 
 
 def save(figure: Figure, path: Path) -> Path:

@@ -18,7 +18,7 @@ LABELS = {
     "final_rms_error": "RMS error in the last tenth, rad",
     "iae": "IAE, rad s",
     "peak_error": "Peak error, rad",
-    "entry_time": "Enters the layer at, s",
+    "entry_time": "Sliding variable near zero at, s",
     "settling_time": "Settles at, s",
     "travel": "Range of motion, rad",
     "peak_speed": "Peak speed, rad/s",

@@ -73,13 +73,15 @@ def reaching(
     unsteady = _Guarantee(TimeBounds.refused("the loop was not stable, so its model is wrong"))
     times, band = _guarantee(run, start, tolerance) if steady else unsteady
     milestones = [
-        Milestone("entry", "s enters the layer", entry, times.entry),
-        Milestone("reach", "s reaches zero", reach, times.reach),
+        Milestone("entry", "sliding variable near zero", entry, times.entry),
+        Milestone("reach", "sliding variable at zero", reach, times.reach),
         Milestone("settle", f"error within {tolerance:g}", settle, times.settle),
     ]
     if band and times.reach.value is None:
         within = time_from_which(run.t[known], size[known] <= band[0])
-        milestones.append(Milestone("band", f"s stays within {band[0]:g}", within, Bound(band[1])))
+        milestones.append(
+            Milestone("band", f"sliding variable within {band[0]:g}", within, Bound(band[1]))
+        )
     return Reaching(milestones, 0.0, basis)
 
 

@@ -31,6 +31,7 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     """What the run cannot support, and why."""
+    tolerance: float = 0.01
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the signals."""
@@ -59,7 +60,7 @@ def summarize(run: Run, tolerance: float = 0.01) -> Summary:
     joints = [joint_metrics(run, joint, tolerance) for joint in range(len(run.joints))]
     unstable = instabilities(run)
     times = reaching(run, joints, tolerance, steady=not unstable)
-    summary = Summary(run, joints, loop_metrics(run), times)
+    summary = Summary(run, joints, loop_metrics(run), times, tolerance=tolerance)
     summary.notes += run.notes + units_note(run.arm)
     _add_spectrum(summary)
     if samples:

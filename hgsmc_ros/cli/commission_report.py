@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from hgsmc_ros.analysis.estimate_text import LEGEND, cells, joint_rows, payload_line
 from hgsmc_ros.analysis.metrics import units_note
-from hgsmc_ros.analysis.report.page import document, html_table
+from hgsmc_ros.analysis.report.page import document, html_table, lead, picture
 from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.analysis.uncertainty import CONFIDENCE
 from hgsmc_ros.cli import margin_report
@@ -58,9 +58,11 @@ def as_text(result: Result) -> str:
 def as_html(result: Result) -> str:
     """One page that needs no other file."""
     found, chosen, joints = result.findings, result.chosen, result.chosen.arm.joints
-    parts = [f"<p>{escape(line)}</p>" for line in (result.verdict, *found.notes)]
+    drives = chosen.arm.settings.drives.replace("_", "-")
+    parts = [lead(f"An arm with {len(joints)} {drives} joints was measured. {result.verdict}")]
     if result.trials:
         parts += [_picture(trials_figure(result.trials, joints)), html_table(_trial_rows(result))]
+    parts += [f"<p>{escape(line)}</p>" for line in found.notes]
     parts += ["<h2>Measured</h2>", html_table(joint_rows(found.estimates, joints))]
     parts += [f"<p>{escape(line)}</p>" for line in _lines(result)]
     parts += ["<h2>Response</h2>", _picture(response_figure(found.response, joints))]
@@ -116,4 +118,4 @@ def _trial_rows(result: Result) -> Rows:
 
 
 def _picture(figure: Figure) -> str:
-    return f'<img alt="{escape(figure.texts[0].get_text())}" src="{as_address(figure)}">'
+    return picture(as_address(figure), figure.texts[0].get_text())

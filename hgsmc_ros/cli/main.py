@@ -13,6 +13,8 @@ from hgsmc_ros.tables import printable
 COMMANDS = {
     "demo": "run the two-link experiment on ROS 2 nodes, with a bag and a report",
     "simulate": "run an experiment without ROS",
+    "view": "show a running controller's arm and signals in the browser",
+    "move": "send a running controller a pose, or waypoints from a file",
     "commission": "measure a running arm, tune it, and write its parameter file",
     "tune": "check an arm and write its parameter file",
     "plugin": "write the ros2_control plugin's parameters from an arm's parameter file",
@@ -34,6 +36,7 @@ _LIBRARIES = {  # For a module: its Ubuntu package, if it has one, and its name 
     "matplotlib": ("python3-matplotlib", "matplotlib"),
     "scipy": ("python3-scipy", "scipy"),
     "tqdm": ("python3-tqdm", "tqdm"),
+    **dict.fromkeys(("viser", "trimesh", "websockets"), ("", "viser pycollada")),
     "xacro": ("ros-$ROS_DISTRO-xacro", "xacro"),
 }
 
@@ -100,7 +103,7 @@ def _how_to_get(module: str) -> str:
             f"python3 -m venv --system-site-packages ~/hgsmc && ~/hgsmc/bin/pip install {pip}, "
             "then run ~/hgsmc/bin/python -m hgsmc_ros in place of hgsmc"
         )
-    return f"{pip} is not installed: {cure}"
+    return f"{pip.split()[0]} is not installed: {cure}"
 
 
 def _fail(words: list[str], message: str, status: int) -> int:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.parameters.kinds import Kind
+from hgsmc_ros.files import locate
+from hgsmc_ros.parameters.kinds import Kind, Number, Whole
 from hgsmc_ros.parameters.ros_yaml import read_value
 from hgsmc_ros.sim.experiment import Experiment
 
@@ -45,6 +46,28 @@ def add_experiment_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--urdf", help="URDF or xacro file; alone, it gets the standard scenario")
     add_model_options(parser)
     parser.add_argument("--duration", metavar="S", help="simulated seconds")
+    parser.add_argument(
+        "--trajectory", metavar="FILE", help="your own motion: waypoints as CSV or YAML, or a bag"
+    )
+    add_topic_option(parser)
+
+
+def add_topic_option(parser: argparse.ArgumentParser) -> None:
+    """--topic."""
+    parser.add_argument("--topic", default="", help="of the plans, if that bag has several")
+
+
+def add_node_option(parser: argparse.ArgumentParser) -> None:
+    """--node."""
+    parser.add_argument("--node", metavar="NAME", help="the controller's full name, if several run")
+
+
+def add_port_option(parser: argparse.ArgumentParser) -> None:
+    """--port."""
+    port = of_kind(Whole(Number(least=0, most=65535)))
+    parser.add_argument(
+        "--port", type=port, metavar="N", help="of the page (8080, or the next free)"
+    )
 
 
 def overrides(arguments: argparse.Namespace, *flags: str) -> dict[str, Any]:
@@ -73,6 +96,12 @@ def load_experiment(arguments: argparse.Namespace, *flags: str) -> Experiment:
     configs = [file for file in arguments.files if file not in models] + arguments.config
     if len(models := models + [arguments.urdf] * bool(arguments.urdf)) > 1:
         raise InputError(f"give one URDF, not {' and '.join(models)}")
-    return Experiment.load(
-        configs, next(iter(models), None), overrides(arguments, "duration", *flags)
-    )
+    values = overrides(arguments, "duration", *flags)
+    if arguments.trajectory:
+        if clash := [name for name in values if name.startswith("reference.")]:
+            raise InputError(f"{clash[0]} has no meaning beside --trajectory")
+        file = str(locate(arguments.trajectory).absolute())
+        values |= {"reference.type": "trajectory", "reference.file": file}
+    if arguments.topic:
+        values["reference.topic"] = arguments.topic
+    return Experiment.load(configs, next(iter(models), None), values)

@@ -18,7 +18,7 @@ from tqdm import tqdm
 from hgsmc_ros.errors import HgsmcError, InputError
 from hgsmc_ros.files import inputs
 
-_NAMING_INPUTS = "urdf", "config", "files", "bag", "bags", "refit"
+_NAMING_INPUTS = "urdf", "config", "files", "bag", "bags", "refit", "trajectory"
 
 
 def add_output_options(parser: argparse.ArgumentParser, metavar: str, default: str) -> None:

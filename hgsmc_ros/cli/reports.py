@@ -50,11 +50,13 @@ def headline(summary: Summary) -> str:
     run = summary.run
     span = 2.0 if run.t[-1] >= 8 else min(1.0, float(run.t[-1]))
     parts = [f"{len(run.t)} states over {run.t[-1]:g} s"]
-    if (error := run.window(-span).error()) is not None and np.isfinite(error).any():
+    whole = run.settings is not None and run.settings.reference.type == "trajectory"
+    if (error := (run if whole else run.window(-span)).error()) is not None and np.isfinite(
+        error
+    ).any():
         size = np.abs(error[np.isfinite(error)])
-        parts[0] += (
-            f"; error in the last {span:g} s: {rms(size):.2e} rad RMS, {size.max():.2e} peak"
-        )
+        when = "throughout" if whole else f"in the last {span:g} s"
+        parts[0] += f"; error {when}: {rms(size):.2e} rad RMS, {size.max():.2e} peak"
     if rows := time_rows(summary):
         parts.append(format_table(rows))
     if remarks := summary.findings + run.notes + (run.arm.cautions if run.arm else []):

@@ -116,6 +116,9 @@ class Pilot(Supervisor):
     def retune(self, gains: Gains) -> None:
         self._engaged()
 
+    def remodel(self, arm: Arm) -> None:
+        self._engaged()
+
     def reset(self) -> str:
         """A script cannot go on after a stop, so this clears nothing."""
         return self.fault
@@ -166,6 +169,9 @@ class Pilot(Supervisor):
 
     def _on_blocked(self) -> None:
         """The stages watch for that themselves, joint by joint."""
+
+    def _watch_for_contact(self, t: float, step: Step) -> None:
+        """The same."""
 
     def _track(self, t: float, q: Array, v: Array | None) -> Array:
         try:

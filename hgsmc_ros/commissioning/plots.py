@@ -9,7 +9,7 @@ from matplotlib.ticker import MultipleLocator
 
 from hgsmc_ros.commissioning.response import Response
 from hgsmc_ros.commissioning.verification import Trial
-from hgsmc_ros.plotting import COLOURS, new_figure
+from hgsmc_ros.plotting import COLOURS, label_time, new_figure
 
 _COLUMNS = 3
 
@@ -53,7 +53,8 @@ def trials_figure(trials: Sequence[Trial], joints: Sequence[str]) -> Figure:
         for i, (name, error) in enumerate(zip(joints, errors.T, strict=True)):
             label = " " + name.replace("$", r"\$")
             axes.plot(trial.stretch.t, error, color=COLOURS[i % len(COLOURS)], lw=1, label=label)
-        axes.set(title=f"{trial.name.capitalize()}\n{trial.objection}".strip(), xlabel="Time, s")
+        axes.set(title=f"{trial.name.capitalize()}\n{trial.objection}".strip())
+    label_time(*row)
     row[0].set_ylabel("Error, mrad")
     row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure

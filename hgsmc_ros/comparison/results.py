@@ -16,6 +16,11 @@ _SEED_SLACK = 1.05
 _LEAST_DURATION = 3.0
 
 
+def keeps_to(limit: float, standing: Standing) -> bool:
+    """Whether a law's torque varied by no more than the limit."""
+    return standing.mean.variation <= _SEED_SLACK * limit
+
+
 def as_rows(limit: float, standings: list[Standing]) -> Rows:
     """Means over the seeds, with * over the limit, and ≤ where the search has not converged."""
     ours = standings[0].mean.rms_error
@@ -23,7 +28,7 @@ def as_rows(limit: float, standings: list[Standing]) -> Rows:
     rows[0] += ["overshoot", "settles", "peak τ/L"]
     for standing in standings:
         mean, errors = standing.mean, [score.rms_error for score in standing.scores]
-        over = "*" if mean.variation > _SEED_SLACK * limit else ""
+        over = "" if keeps_to(limit, standing) else "*"
         spread = f"{np.std(errors):.0e}" if math.isfinite(mean.rms_error) else "-"
         rest = (mean.overshoot, mean.settling_time, mean.peak_torque)
         ratio = ("" if standing.converged else "≤") + number(mean.rms_error / ours)

@@ -29,9 +29,9 @@ class AnyController(Protocol):
 
 class _Figures(NamedTuple):
     rms_error: float
-    """Over the last second and all joints, rad."""
+    """Over all joints and the last second, or all of a user's own trajectory, rad."""
     variation: float
-    """Σ|Δτ| / L over the last second, averaged over the joints, 1/s."""
+    """Σ|Δτ| / L a second over that time, averaged over the joints, 1/s."""
     overshoot: float
     """The furthest that a joint went past its reference, rad."""
     settling_time: float
@@ -59,7 +59,8 @@ UNSTABLE = Score(*[math.inf] * 5)
 def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Score:
     """Close the loop with no supervisor, so that every law meets the same bare plant."""
     arm, rows = plant.arm, count_states(plant)
-    reference = experiment.controller.reference.build(0.0, plant.q, 0 * plant.v, np.ones(arm.n))
+    opening, gentle = experiment.controller.opening(arm), experiment.controller.safety.gentle(arm)
+    reference = opening.build(0.0, plant.q, 0 * plant.v, gentle)
     times, (errors, links, torques) = np.zeros(rows), np.zeros((3, rows, arm.n))
     lost = np.abs(arm.difference(plant.q, reference(0.0)[0])).max() + _LOST
     try:
@@ -76,7 +77,7 @@ def trial(experiment: Experiment, controller: AnyController, plant: Plant) -> Sc
     except HgsmcError:
         return UNSTABLE
     errors, shares = arm.difference(errors, np.zeros(arm.n)), torques / arm.effort_limit
-    last = times >= times[-1] - 1 - 1e-9
+    last = times >= (0 if opening.trajectory else times[-1] - 1 - 1e-9)
     settled = time_from_which(times, np.abs(errors).max(axis=1) <= SETTLED)
     return Score(
         rms(errors[last]),

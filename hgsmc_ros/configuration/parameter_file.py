@@ -8,7 +8,7 @@ from typing import Any
 
 from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.files import locate
-from hgsmc_ros.parameters.ros_yaml import write_value
+from hgsmc_ros.parameters.ros_yaml import PATHS, write_value
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 
@@ -20,7 +20,7 @@ def parameter_file(
 ) -> str:
     """`values` under their descriptions, and `suggestions` commented out, ready to be changed.
 
-    The URDF's path is given from the file's own `place`, so that the two can move together.
+    A path is given from the file's own `place`, so that the two can move together.
     """
     declared, suggestions = ControllerSettings.declarations(), suggestions or {}
     lines = [
@@ -33,7 +33,7 @@ def parameter_file(
         value = values.get(name, suggestions.get(name))
         if value is None or value == ():
             continue
-        if name == "urdf" and value and not value.startswith("package://"):
+        if name in PATHS and value and not value.startswith("package://"):
             value = _path_from(place, locate(value).resolve())
         about = declared[name].description if name in declared else ""
         lines += textwrap.wrap(about, 100, initial_indent="    ## ", subsequent_indent="    ## ")

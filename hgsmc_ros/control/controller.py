@@ -8,12 +8,14 @@ import numpy as np
 from hgsmc_ros.arrays import Array, PerJoint, Values
 from hgsmc_ros.control.backoff import Backoff
 from hgsmc_ros.control.gains import Gains
+from hgsmc_ros.control.handover import Fade, share_held
 from hgsmc_ros.control.inner import DriveLoop, InnerLoop, Outcome, RigidLoop
 from hgsmc_ros.control.outer import FeedForward, drive_constants
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.torque_limits import TorqueLimits
 from hgsmc_ros.control.tuning import derive_gains, safe_acceleration
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.settings import Payload
 from hgsmc_ros.parameters.section import spread
 
 
@@ -43,6 +45,8 @@ class Controller:
         delay_jitter: float = 0.0,
     ) -> None:
         self.arm = arm
+        self.tuned_for = arm
+        """The arm that gains are derived for. It keeps the first payload."""
         self.loop = loop = LoopSettings(
             period=period,
             delay=delay,
@@ -60,6 +64,8 @@ class Controller:
         self.last_reset: tuple[int, Array | None] = 0, None
         """How often it has been `reset`, and with what load."""
         self._switching = ""
+        self._t: float | None = None
+        self._fade: Fade | None = None
         self.retune(gains)
 
     @classmethod
@@ -77,11 +83,11 @@ class Controller:
 
     def retune(self, gains: Gains | None) -> None:
         """Change the gains and keep the estimates. Gains that are refused change nothing."""
-        self.gains = gains = derive_gains(self.arm, self.loop, gains)
+        self.gains = gains = derive_gains(self.tuned_for, self.loop, gains)
         if gains.switching != self._switching:
             self._switching = gains.switching
             self._feed = FeedForward(self.arm, self.loop, gains.switching)
-            self._inner = self._make_inner_loop()
+            self._inner, self._t = self._make_inner_loop(), None
         self._inner.retune(gains)
         self.law = self._inner.law
         self.guard = Backoff(self.arm, gains, self.loop.period, self._inner)
@@ -94,6 +100,29 @@ class Controller:
         """
         self._inner.restart(load)
         self.last_reset = self.last_reset[0] + 1, load
+        self._t = self._fade = None
+
+    def set_payload(self, mass: float, com: Values = (0.0, 0.0, 0.0), link: str = "") -> None:
+        """Declare another payload while running, in place of the last. The torque does not jump."""
+        self.remodel(self.arm.with_payload(Payload(mass, com, link)))
+
+    def remodel(self, arm: Arm) -> None:
+        """Go on with the model of `arm`, which differs only in its masses. The gains stay.
+
+        What the estimate had learnt of the difference moves to the model. The rest fades in.
+        """
+        inner, feed = self._inner, FeedForward(arm, self.loop, self._switching)
+        if self._t is not None:
+            before = self._feed(inner, self.fading(self._t))
+            change = inner.model_torque(feed(inner)) - inner.model_torque(before)
+            share = share_held(inner.load, change, arm.effort_limit)
+            inner.carry(inner.load - share * change)
+            self._fade = Fade(self._t, (share - 1) * change)
+        self.arm, self._feed = arm, feed
+
+    def fading(self, t: float) -> Array | None:
+        """What is left at time `t` of the torque that hides the last change of the model."""
+        return self._fade.at(t) if self._fade else None
 
     def update(
         self, t: float, q: Values, v: Values | None, q_ref: Values, v_ref: Values, a_ref: Values
@@ -107,14 +136,20 @@ class Controller:
         if self.limits.lacks_start:  # The robot is taken to be holding itself against gravity.
             floats = self.loop.hardware_compensates_gravity
             self.limits.remember(np.nan_to_num(self.arm.gravity(inner.state.q)) * (not floats))
-        torque = inner.command(self._feed(inner, self.excitation))
+        extra, self._t = self.excitation, t
+        if self._fade and (left := self._fade.at(t)) is not None:
+            extra = left if extra is None else extra + left
+        else:
+            self._fade = None
+        torque = inner.command(self._feed(inner, extra))
         if self._switching == "implicit":  # Sign switching chatters by design.
             self.guard.watch(t)
         return torque
 
-    def mirror(self, t: float, outcome: Outcome, v_ref: Array) -> None:
+    def mirror(self, t: float, outcome: Outcome, q_ref: Array, v_ref: Array) -> None:
         """In place of `update`, when the inner loop runs elsewhere: watch and show what it did."""
-        self._inner.mirror(outcome, v_ref)
+        self._inner.mirror(outcome, q_ref, v_ref)
+        self._t = t
         self.limits.remember(outcome.torque)
         self.guard.watch(t)
 
@@ -164,9 +199,9 @@ class Controller:
         return self.law.least - np.abs(self.disturbance)
 
     def _make_inner_loop(self) -> InnerLoop:
-        shared = self.arm, self.loop, self.limits, safe_acceleration(self.arm)
+        shared = self.arm, self.loop, self.limits, safe_acceleration(self.tuned_for)
         if self._switching == "sign":
             return RigidLoop(*shared, delay=0.0)
         if self.arm.drives is None:
             return RigidLoop(*shared, delay=self.loop.delay)
-        return DriveLoop(*shared, drive_constants(self.arm, self.loop))
+        return DriveLoop(*shared, drive_constants(self.tuned_for, self.loop))

@@ -92,7 +92,23 @@ class InnerLoop(ABC):
     def restart(self, load: Array | None = None) -> None:
         """Forget the past, but for a `load` that takes this torque beyond the model's."""
         self._pace.restart()
+        self.carry(load)
+
+    def carry(self, load: Array | None) -> None:
+        """From the next command on, take this torque beyond the model's for the estimate."""
         self._load = load
+
+    @property
+    def load(self) -> Array:
+        """The torque that the estimate adds to the model's, less what a bound took, N m."""
+        if self._load is not None:
+            return self._load
+        lost = 0.0 if self.denied is None else self.denied - self.correction
+        return (-self.inertia.dot(self.disturbance) - lost) * self._implicit * (self._bandwidth > 0)
+
+    def model_torque(self, feed: Feed) -> Array:
+        """What a feed gives for the sample just observed, before friction and the correction."""
+        return np.asarray(feed[0].dot(self._a_r) + feed[2])
 
     def observe(
         self, t: float, q: Values, v: Values | None, q_ref: Values, v_ref: Values, a_ref: Values
@@ -108,13 +124,14 @@ class InnerLoop(ABC):
             v_r, a_r = self._guard(state.q, state.v, v_r, a_r)
         self.v_r, self._a_r, self.sliding = v_r, a_r, state.v - v_r
 
-    def mirror(self, outcome: Outcome, v_ref: Array) -> None:
+    def mirror(self, outcome: Outcome, q_ref: Array, v_ref: Array) -> None:
         """Show what another inner loop has done, in place of `observe` and `command`."""
         state, self.inertia = self.state, self._identity
         self.sliding, self.correction = outcome.sliding, outcome.correction
         self.denied, self.saturated = outcome.denied, outcome.saturated
         state.error[...], state.v[...], state.v_ref[...] = outcome.error, outcome.velocity, v_ref
-        self.disturbance[...] = outcome.disturbance
+        state.q[...], self.disturbance[...] = q_ref + outcome.error, outcome.disturbance
+        self._load = None
 
     @abstractmethod
     def command(self, feed: Feed) -> Array:

@@ -115,8 +115,8 @@ class Observer:
         self._started = False
 
     def assume(self, disturbance: Array) -> None:
-        """Just after a start: take this for the disturbance, which past commands have balanced."""
-        self._given.commands[...] -= disturbance
+        """Take this for the disturbance, which past commands have balanced."""
+        self._given.commands[...] += self.disturbance - disturbance
         self._given.state[2] = self.disturbance[...] = disturbance
 
     def retime(self, dt: float, spacing: float, bandwidth: float) -> None:

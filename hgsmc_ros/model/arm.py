@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -125,6 +126,13 @@ class Arm:
             )
         attach(other.model, payload or Payload())
         other._data = other.model.createData()
+        return other
+
+    def with_payload(self, payload: Payload) -> "Arm":
+        """The same arm with this payload in place of the one that its settings declare."""
+        settings = replace(self.settings, payload=payload)
+        other = Arm(replace(settings, urdf="", xacro_args=(), robot_description=self.urdf))
+        other.settings, other.source = settings, self.source
         return other
 
     def terms(self, q: Array, v: Array) -> tuple[Array, Array, Array]:

@@ -54,7 +54,8 @@ def _manifests(file: Path, prefixes: tuple[str, ...], package: str) -> Iterator[
 
 
 @cache
-def _find(file: Path, prefixes: tuple[str, ...], package: str) -> str:
+def find_package(file: Path, prefixes: tuple[str, ...], package: str) -> str:
+    """The folder of a package that `file` names, installed or only cloned, or LookupError."""
     for group in _manifests(file, prefixes, package):
         found = sorted(
             {x.parent.resolve() for x in group if x.is_file() and _name_of(x) == package}
@@ -77,7 +78,7 @@ def _expand(path: str, given: dict[str, str], prefixes: list[str]) -> dict[str, 
     from xacro import substitution_args  # noqa: PLC0415
 
     # xacro has no public way to be told where packages are.
-    find = partial(_find, Path(path).resolve(), tuple(prefixes))
+    find = partial(find_package, Path(path).resolve(), tuple(prefixes))
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find
     declared: dict[str, str] = {}
     try:

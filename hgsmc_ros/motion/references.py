@@ -61,11 +61,17 @@ class Sine:
 class ReferenceSettings(Section):
     """What the controller follows from its start until it is given something else."""
 
-    type: str = parameter("hold", Text(("hold", "sine")), "Stay at `center`, or swing about it.")
+    type: str = parameter(
+        "hold",
+        Text(("hold", "sine", "trajectory")),
+        "Stay at `center`, swing about it, or follow `file` once.",
+    )
     center: PerJoint | None = parameter(None, EachJoint(), "rad. Default: the first pose seen.")
     amplitude: PerJoint = parameter(0.0, EachJoint(), "Of the sine, rad.")
     frequency: PerJoint = parameter(0.5, EachJoint(NOT_NEGATIVE), "Of the sine, Hz.")
     phase: PerJoint = parameter(0.0, EachJoint(), "Of the sine at the first state, rad.")
+    file: str = parameter("", Text(), "For `trajectory`: waypoints as CSV or YAML, or a bag.")
+    topic: str = parameter("", Text(), "The topic of the plans, if that bag has several.")
 
     def build(self, start: float, q: Array, v: Array, deceleration: Array) -> Reference:
         """The reference for an arm first seen at time `start` in state (q, v)."""

@@ -40,6 +40,13 @@ class Waypoint(NamedTuple):
     """Checked and not used: the controller works the torque out itself."""
 
 
+class Plan(NamedTuple):
+    """Waypoints that have not been checked yet."""
+
+    names: list[str]
+    points: list[Waypoint]
+
+
 @dataclass(frozen=True)
 class TrajectorySettings(Section):
     """Which trajectories are accepted."""

@@ -10,7 +10,13 @@ def decode_trajectory(
     data: bytes, check_size: Callable[[int], object] = lambda points: None
 ) -> tuple[int, list[str], list[Waypoint]]:
     """The stamp in ns, the joint names and the points. `check_size` may refuse their number."""
-    cursor = Cursor(data)
+    return read_trajectory_at(Cursor(data), check_size)
+
+
+def read_trajectory_at(
+    cursor: Cursor, check_size: Callable[[int], object] = lambda points: None
+) -> tuple[int, list[str], list[Waypoint]]:
+    """`decode_trajectory` for one that stands within another message."""
     stamp, names, count = cursor.header(), cursor.texts(), cursor.count()
     check_size(count)
     points = []

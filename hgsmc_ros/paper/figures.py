@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from hgsmc_ros.control.bounds import integrator_bounds
 from hgsmc_ros.paper.experiments import Results
 from hgsmc_ros.paper.integrator import DISTURBANCE_BOUND, LAWS
-from hgsmc_ros.plotting import COLOURS, new_figure, save
+from hgsmc_ros.plotting import COLOURS, label_time, new_figure, save
 
 _THREE = ("sato", "hybrid_poly", "hybrid_erf")
 
@@ -28,13 +28,11 @@ def _first_order(results: Results) -> Figure:
         size.semilogy(trace.t, np.abs(trace.x).max(axis=1), color=colour, lw=0.8, label=name)
         if bound := integrator_bounds(LAWS[name], results.x0, DISTURBANCE_BOUND).settle.value:
             size.axvline(bound, color=colour, ls=":")
-    state.set(xlabel="Time, s", ylabel="x")
-    effort.set(xlabel="Time, s", ylabel="u")
-    size.set(
-        xlabel="Time, s (dotted: our settling bounds)",
-        ylabel="|x|",
-        ylim=(1e-5, 1e3 * max(map(abs, results.x0)) + 1),
-    )
+    state.set(ylabel="State x")
+    effort.set(ylabel="Input u")
+    size.set(ylabel="Size of x", ylim=(1e-5, 1e3 * max(map(abs, results.x0)) + 1))
+    label_time(state, effort)
+    label_time(size, remark="(dotted: our settling bounds)")
     _legend(state)
     _legend(size)
     return figure
@@ -49,8 +47,9 @@ def _vector(results: Results, name: str) -> Figure:
         state.plot(trace.t, trace.x, label=["x1", "x2", "x3"])
         effort.plot(trace.t, trace.u, lw=1.0, alpha=0.7)
         effort.plot(trace.t, np.linalg.norm(trace.u, axis=1), "k", lw=0.8, label="‖u‖")
-        state.set(title=law, ylabel="x")
-        effort.set(xlabel="Time, s", ylabel="u")
+        state.set(title=law, ylabel="State x")
+        effort.set(ylabel="Input u")
+        label_time(state, effort)
         _legend(state)
         _legend(effort, loc="upper right")
     return figure
@@ -66,10 +65,11 @@ def _two_link(results: Results) -> Figure:
         torque.plot(run.t, run.command, lw=0.4, alpha=0.7)
         error.semilogy(run.t, np.abs(run.q - run.q_ref))
         sliding.semilogy(run.t, np.linalg.norm(run.sliding, axis=1), "k", lw=0.4)
-        state.set(title=name, ylabel="q, rad")
-        torque.set(ylabel="τ, N m")
-        error.set(ylabel="|e|, rad", ylim=(1e-5, 5))
-        sliding.set(xlabel="Time, s", ylabel="‖s‖, rad/s")
+        state.set(title=name, ylabel="Position, rad")
+        torque.set(ylabel="Torque, N m")
+        error.set(ylabel="Size of the error, rad", ylim=(1e-5, 5))
+        sliding.set(ylabel="Sliding variable, rad/s")
+        label_time(state, torque, error, sliding)
         _legend(state)
     return figure
 
@@ -80,13 +80,14 @@ def _implicit(results: Results) -> Figure:
         for suffix, label in (("", "sign"), ("_implicit", "implicit")):
             trace = results.first_order[name + suffix]
             axes.plot(trace.t, trace.u[:, 0], label=label)
-        axes.set(title=f"Integrator, {name}", xlabel="Time, s", ylabel="u")
+        axes.set(title=f"Integrator, {name}", ylabel="Input u")
         _legend(axes, loc="upper left")
     for name, label in (("poly", "sign"), ("poly_implicit_observer", "implicit")):
         run = results.two_link[name].window(0, 8)
         assert run.command is not None
         arm.plot(run.t, run.command[:, 0], label=label)
-    arm.set(title="Two-link arm, shoulder", xlabel="Time, s", ylabel="τ, N m")
+    arm.set(title="Two-link arm, shoulder", ylabel="Torque, N m")
+    label_time(*first_order, arm)
     _legend(arm, loc="lower right")
     return figure
 

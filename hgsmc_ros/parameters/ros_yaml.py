@@ -60,12 +60,16 @@ class Entry:
         return re.fullmatch(pattern, node) is not None
 
 
+PATHS = "urdf", "reference.file"
+"""The parameters that name a file."""
+
+
 def read_file(path: Path, *, strict: bool = True) -> list[Entry]:
-    """All parameters in a file. A relative `urdf` is looked for beside the file first."""
+    """All parameters in a file. A relative path is looked for beside the file first."""
     entries, text = [], read_text(path, limits.YAML_BYTES, strict=False)
     for entry in read_document(text, str(path), strict=strict):
-        relative = entry.name == "urdf" and isinstance(entry.value, str) and entry.value
-        if relative and os.path.isfile(beside := path.parent / entry.value):  # noqa: PTH113  (never raises)
+        relative = entry.name in PATHS and isinstance(entry.value, str) and entry.value
+        if relative and os.path.exists(beside := path.parent / entry.value):  # noqa: PTH110  (never raises)
             entries.append(Entry(entry.node, entry.name, str(beside.resolve()), entry.origin))
         else:
             entries.append(entry)

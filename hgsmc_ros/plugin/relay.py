@@ -17,8 +17,9 @@ from hgsmc_ros.motion.director import Director
 from hgsmc_ros.motion.references import Hold, Stop
 from hgsmc_ros.plugin import wire
 from hgsmc_ros.plugin.schedule import Feeding, Schedule
-from hgsmc_ros.plugin.tuning import check_supported, safe_tuning, tuning
+from hgsmc_ros.plugin.tuning import check_supported, floating_tuning, safe_tuning, tuning
 from hgsmc_ros.plugin.wire import Cycle, Start, Status
+from hgsmc_ros.supervision.floating import Floating
 from hgsmc_ros.supervision.route import Route
 from hgsmc_ros.supervision.safe_command import SLIP
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
@@ -47,6 +48,8 @@ class Relay(Route):
         self._first_serial, self._since, self._takes_over = math.inf, math.nan, False
         self._started: tuple[Controller, int] | None = None
         self._tuned: tuple[object, Array] = None, self._zero
+        self._model = arm
+        self._floating: Floating | None = None
         self._at_once = False
         self.problem = "no report from the plugin"
         """Why the plugin was lost, for a supervisor that is waiting."""
@@ -63,16 +66,16 @@ class Relay(Route):
             self.lose("a joint position is not finite")
             return
         self._cycle, goal = cycle, supervisor.goal
-        if tracking := supervisor.mode is Mode.TRACKING:
+        floats = supervisor.floating is not None and supervisor.floating is self._floating
+        if tracking := floats or supervisor.mode is Mode.TRACKING:
             tracking = self._is_followed(cycle, refusal)
-        if supervisor.mode is Mode.WAITING and not (self._at_once or self.holding):
+        at_once = self._at_once or supervisor.floats or self.holding
+        if supervisor.mode is Mode.WAITING and not at_once:
             return  # The arm is taken over once the plugin has stopped it.
         supervisor.answer(cycle.t, cycle.q, cycle.v if math.isfinite(cycle.v.sum()) else None)
-        if (
-            goal and goal.failed
-        ):  # What was sent ahead would push on against whatever is in the way.
+        if goal and goal.failed:  # What was sent ahead would push on against what is in the way.
             supervisor.disengage("an earlier trajectory was aborted")
-        self._at_once = tracking and supervisor.mode is Mode.WAITING
+        self._at_once = supervisor.floats or (tracking and supervisor.mode is Mode.WAITING)
 
     def lose(self, problem: str) -> None:
         """Give up on the present motion. The plugin stops the arm by itself."""
@@ -85,6 +88,8 @@ class Relay(Route):
         with supervisor.directing() as director:
             if cycle and director:
                 constants, knots = self._of_law(cycle.t, director)
+            elif cycle and (floating := supervisor.floating):
+                constants, knots = self._of_floating(cycle, floating)
             elif cycle and supervisor.mode is Mode.FAULT and supervisor.has_commanded:
                 constants, knots = self._of_safe_command(cycle)
             else:
@@ -126,8 +131,15 @@ class Relay(Route):
         self, controller: Controller, t: float, q: Array, v: Array | None, reference: Motion
     ) -> Array:
         assert self._cycle
-        controller.mirror(t, self._cycle.outcome, reference[1])
+        controller.mirror(t, self._cycle.outcome, *reference[:2])
         return self._cycle.outcome.torque
+
+    def floating(self, floating: Floating, t: float, q: Array, v: Array | None) -> Array:
+        assert self._cycle
+        outcome = self._cycle.outcome
+        ours = floating is self._floating and self._cycle.serial == self._start.serial
+        floating.follow(t, q, outcome.velocity, outcome.correction * ours)
+        return outcome.torque
 
     def applied(self, safe: Array) -> Array:
         assert self._cycle
@@ -135,7 +147,10 @@ class Relay(Route):
 
     def _is_followed(self, cycle: Cycle, refusal: str) -> bool:
         """Whether the plugin is on our plan, or may yet come to it. If not, tracking ends."""
-        if self._first_serial <= cycle.serial <= self._start.serial:
+        lapsed = (
+            self._start.floats and not cycle.serial
+        )  # The plugin has gone back to its own hold.
+        if lapsed or self._first_serial <= cycle.serial <= self._start.serial:
             if cycle.status == Status.FOLLOWING:
                 return True
             self.lose("the plugin ran out of reference; if this recurs, raise stream_lead")
@@ -161,7 +176,7 @@ class Relay(Route):
         controller, before = self._supervisor.controller, self._started
         resets, load = controller.last_reset
         if before != (controller, resets):
-            if before and before[0] is not controller:
+            if (before and before[0] is not controller) or self._model is not controller.arm:
                 self._schedule.refeed(self._feeding(controller))
             elif not before:  # The reference may start with a jump.
                 then = self._schedule.end[0]
@@ -169,10 +184,32 @@ class Relay(Route):
             load = self._zero if load is None else load
             self._start = Start(self._start.serial + 1, self._takes_over and not before, load)
             self._started = controller, resets
+        elif self._model is not controller.arm:
+            self._schedule.refeed(self._feeding(controller), self._supervisor.excitation)
+            self._start = Start(self._start.serial + 1, True, self._zero)
+        self._model = controller.arm
         if self._tuned[0] != (key := (controller.guard, controller.slowed_by)):
-            self._tuned = key, tuning(controller.arm, controller.loop, controller.gains, key[1])
+            arm = controller.tuned_for
+            self._tuned = key, tuning(arm, controller.loop, controller.gains, key[1])
         knots = self._schedule.advance(t, director.sample, self._supervisor.excitation)
         return self._tuned[1], knots
+
+    def _of_floating(self, cycle: Cycle, floating: Floating) -> tuple[Array, list[Array]]:
+        """The anchors, and the feed for where the arm is. It lasts for the usual lead."""
+        supervisor, t, since = self._supervisor, cycle.t, self._since
+        feed, first = floating.feed(t, cycle.q), self._first_serial
+        schedule = self._begin(t, lambda *_: feed)
+        if floating is self._floating:
+            self._first_serial, self._since = first, since
+        else:
+            self._floating, self._stop = floating, None
+            self._start = Start(self._start.serial + 1, False, self._zero, floats=True)
+        if self._tuned[0] is not floating.gains:
+            self._tuned = floating.gains, floating_tuning(supervisor.controller.tuned_for, floating)
+        still = Hold(floating.anchor)
+        for then in (t, t + supervisor.settings.node.stream_lead):
+            schedule.add(then, still(then))
+        return self._tuned[1], schedule.advance(t, still, lambda t: None)
 
     def _of_safe_command(self, cycle: Cycle) -> tuple[Array, list[Array]]:
         """A soft stop from where the arm is. An arm that is wired wrongly gets our own torque."""

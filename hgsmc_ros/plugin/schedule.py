@@ -43,11 +43,13 @@ class Schedule:
         """Add a knot."""
         self._knots.append(_Knot(t, motion, extra, self._row(t, motion, extra)))
 
-    def refeed(self, feeding: Feeding) -> None:
-        """Work the feed of every knot out again, from another model."""
+    def refeed(
+        self, feeding: Feeding, extra: Callable[[float], Array | None] | None = None
+    ) -> None:
+        """Work the feed of every knot out again, from another model, and with another `extra`."""
         self._feeding, before, self._knots = feeding, self._knots, deque()
         for each in before:
-            self.add(*each[:3])
+            self.add(each.t, each.motion, extra(each.t) if extra else each.extra)
 
     def advance(
         self, t: float, reference: Callable[[float], Motion], extra: Callable[[float], Array | None]

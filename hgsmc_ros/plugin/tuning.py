@@ -9,6 +9,7 @@ from hgsmc_ros.arrays import Array
 from hgsmc_ros.control.filters import low_pass_weights
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.inner import CATCHING, grip
+from hgsmc_ros.control.joints import DriveConstants
 from hgsmc_ros.control.kalman import correction_gain
 from hgsmc_ros.control.laws import HybridLaw
 from hgsmc_ros.control.noise_meter import CROSSOVERS
@@ -21,7 +22,8 @@ from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.plugin.wire import MOST_JOINTS
-from hgsmc_ros.supervision.safe_command import CUTOFF, DAMPING_RATIO, STOPPING_TIME
+from hgsmc_ros.supervision.floating import Floating
+from hgsmc_ros.supervision.safe_command import CUTOFF, DAMPING_RATIO, stopping_time
 
 _SCALARS = "rigid erf protect_limits pending catching period lead share eps gamma alpha knee"
 _VECTORS = """continuous lower upper
@@ -53,7 +55,7 @@ def tuning(
 
 def safe_tuning(arm: Arm, loop: LoopSettings, *, corrects: bool) -> Array:
     """The safe command's soft spring and damper. Unless it `corrects`, only the feed goes out."""
-    time = max(STOPPING_TIME, 6 * (loop.period + loop.delay))
+    time = stopping_time(loop.period, loop.delay)
     most = 2 * GAIN_SHARE * arm.effort_limit
     gains = Gains(k0=most, k1=most, a=most, b=most, slope=1 / (4 * time), horizon=time)
     caps = dict.fromkeys(("approach_speed", "approach_acceleration"), math.inf)
@@ -67,9 +69,20 @@ def safe_tuning(arm: Arm, loop: LoopSettings, *, corrects: bool) -> Array:
     return _packed(found if corrects else found | {"slope": 1e-9}, arm.n)
 
 
+def floating_tuning(arm: Arm, floating: Floating) -> Array:
+    """The gains that a floating arm has just now."""
+    found = _constants(arm, floating.loop, floating.gains, (1.0, 1.0), floating.constants)
+    return _packed(found, arm.n)
+
+
 def _constants(
-    arm: Arm, loop: LoopSettings, gains: Gains, slowed_by: tuple[float, float]
+    arm: Arm,
+    loop: LoopSettings,
+    gains: Gains,
+    slowed_by: tuple[float, float],
+    drives: DriveConstants | None = None,
 ) -> dict[str, Any]:
+    drives = drives or (drive_constants(arm, loop) if arm.drives else None)
     n, period, law = arm.n, loop.period, HybridLaw(gains, arm.n)
     slope, decay = (
         spread(gains.slope, n) / slowed_by[0],
@@ -80,7 +93,7 @@ def _constants(
     found |= {name: getattr(law, name) for name in ("k0", "k1", "centre", "least")}
     found |= {name: getattr(arm, name) for name in ("continuous", "lower", "upper")}
     found |= {
-        "rigid": arm.drives is None,
+        "rigid": drives is None,
         "erf": gains.inner == "erf",
         "protect_limits": loop.protect_limits,
         "period": period,
@@ -96,12 +109,12 @@ def _constants(
         "bandwidth": bandwidth,
         "lightest": arm.lightest_inertia,
     }
-    if arm.drives is None:
+    if drives is None:
         kalman = [correction_gain(period, bandwidth.item(0), x) for x in (*CROSSOVERS, math.inf)]
         unused = dict.fromkeys(("catching", "share", "pull", "keep", "coulomb", "grip"), 0)
         found |= unused | {"presliding": 1, "stiction": 1, "kalman": kalman}
         return found | {"lead": loop.delay, "pending": count_pending(period, loop.delay)}
-    drives, cutoff = drive_constants(arm, loop), spread(gains.filter_bandwidth, n)
+    cutoff = spread(gains.filter_bandwidth, n)
     found["pull"], found["keep"] = low_pass_weights(cutoff, period)
     found["grip"] = grip(drives.lightest, slope + decay, cutoff, drives.lead, period)
     found |= {"share": gains.inertia_share or 0, "catching": round(CATCHING / period)}

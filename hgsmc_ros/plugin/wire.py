@@ -84,6 +84,8 @@ class Start(NamedTuple):
     takes_over: bool
     """Whether it keeps its torque, in place of starting afresh from the `load`."""
     load: Array
+    floats: bool = False
+    """Whether the reference follows the arm. If no more plans come, the plugin holds on its own."""
 
 
 def plan(
@@ -99,7 +101,7 @@ def plan(
     """A whole plan. From `stop` on its `knots` only brake. `shift` is added to every time."""
     rows = np.array(knots)
     rows[:, 0] += shift
-    about = start.serial, start.takes_over, use_velocity, stop + shift
+    about = start.serial, 2 if start.floats else start.takes_over, use_velocity, stop + shift
     return np.concatenate((heading(joints), about, start.load, tuning, (len(rows),), rows.ravel()))
 
 

@@ -36,6 +36,8 @@ _SAME_ROBOT = (
 )
 """What a plant takes from the controller unless it is told otherwise."""
 
+_AFTERWARDS = 1.0
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -58,7 +60,10 @@ class Experiment:
         nothing of a plant are tried in the `scenario`, on the arm that they describe.
         """
         if not (configs or urdf or "urdf" in (overrides or {})):
-            configs = [share_directory() / "config" / "two_link.yaml"]
+            if "reference.file" in (overrides or {}):
+                urdf = share_directory() / "urdf" / "two_link.urdf"
+            else:
+                configs = [share_directory() / "config" / "two_link.yaml"]
         roles = read_roles(configs)
         has_plant = any(
             not (is_shared(entry) and ControllerSettings.knows(entry.name))
@@ -78,6 +83,7 @@ class Experiment:
                 _make_way(controller.reference, values, for_controller, for_plant)
                 controller = ControllerSettings().updated(for_controller | values)
                 plant = controller.arm.values() | plant | for_plant
+            plant |= _for_trajectory(controller, arm)
             Supervisor(controller)
         with theirs.blamed():
             experiment = cls(controller, PlantSettings().updated(plant | theirs.values()))
@@ -125,10 +131,32 @@ class Experiment:
             )
         return self.changed(changes(self.controller.arm) | gains, plant)
 
+    def cautions(self) -> list[str]:
+        """What a user may not have meant."""
+        if not self.controller.reference.file:
+            return []
+        trajectory = self.controller.opening(Arm(self.controller.arm)).trajectory
+        if trajectory and 0 < self.plant.duration < trajectory.times[-1]:
+            return [f"The run is shorter than the trajectory's {trajectory.times[-1]:g} s."]
+        return []
+
     def to_yaml(self) -> str:
         """A parameter file that gives this experiment, in any namespace."""
         nodes = {CONTROLLER: self.controller, PLANT: self.plant}
         return write_document({f"/**/{name}": section.values() for name, section in nodes.items()})
+
+
+def _for_trajectory(controller: ControllerSettings, arm: Arm) -> dict[str, Any]:
+    """A plant starts at the first point of a user's own motion, and runs a little past its last."""
+    if not (trajectory := controller.opening(arm).trajectory):
+        return {}
+    start = arm.middle
+    if len(trajectory.times) > 1:
+        start[trajectory.joints] = trajectory.states[0, 0]
+    return {
+        "initial_position": start,
+        "duration": round(float(trajectory.times[-1]) + _AFTERWARDS, 3),
+    }
 
 
 def _make_way(
@@ -138,7 +166,7 @@ def _make_way(
     for_plant: dict[str, Any],
 ) -> None:
     """Fit a scenario round those parameters of a reference that are among the given `names`."""
-    if given.type == "sine":  # A whole motion, and the better test.
+    if given.type != "hold":  # A whole motion, and the better test.
         for name in [name for name in for_controller if name != "armature"]:
             del for_controller[name]
         del for_plant["initial_position"]

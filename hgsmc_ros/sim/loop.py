@@ -43,14 +43,16 @@ def simulate(
         sample = [q, v, plant.effort, plant.disturbance(), torque, plant.q]
         if supervisor.step:
             sample += [supervisor.step.reference[0], controller.sliding, controller.disturbance]
-        elif not notes:
-            notes.append(f"The controller latched at t = {t:.3f} s: {supervisor.fault}.")
+        elif not notes and (cause := supervisor.fault or supervisor.contact):
+            notes.append(f"The controller latched at t = {t:.3f} s: {cause}.")
         for signal, values in zip(log.values(), sample, strict=False):
             signal[k] = values
         plant.command(torque)
         plant.step()
         if k % 100 == 0:
             progress(t)
+    faults = notes.copy()
+    notes += experiment.cautions()
     if controller.backoff > 1 and not supervisor.fault:
         notes.append(f"The controller backed off: {oscillation_warning(controller)}.")
     if plant.arm.drives is None:
@@ -63,5 +65,6 @@ def simulate(
         arm=supervisor.arm,
         settings=supervisor.settings,
         notes=notes,
+        faults=faults,
         **log,  # type: ignore[arg-type]
     )

@@ -50,6 +50,8 @@ class Run:
     """What is wrong with the recording itself."""
     withheld: dict[str, str] = field(default_factory=dict)
     """Why figures must not be given, by `MOTION`, `TIMING` or `TORQUE`."""
+    faults: list[str] = field(default_factory=list)
+    """Those of the `notes` that tell of a node that gave up."""
 
     @property
     def period(self) -> float:

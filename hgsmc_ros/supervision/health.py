@@ -107,6 +107,10 @@ class Health:
         values = {"mode": mode.value, "fault": supervisor.fault, **self._figures}
         if mode is Mode.FAULT:
             return Report(Level.ERROR, f"fault, latched until ~/reset: {supervisor.fault}", values)
+        if mode is Mode.YIELDING:
+            return Report(Level.ERROR, f"yielding until ~/reset: {supervisor.contact}", values)
+        if floating := supervisor.floating:
+            values["caught"] = ", ".join(floating.caught)
         if mode is Mode.WAITING and supervisor.has_commanded:
             if not supervisor.lost:
                 return Report(Level.OK, "engaging", values)
@@ -144,6 +148,8 @@ class Health:
                 "no joint responds to its torque; are the brakes on, or is it in a protective stop?"
             )
         floats = bool(supervisor.settings.loop.hardware_compensates_gravity)
+        if self._arm.settings is not supervisor.arm.settings:
+            self._arm = supervisor.arm.copy()
         gravity = self._arm.gravity(q) * (-1 if floats else 1)
         matters = np.any(np.abs(gravity) > 0.05 * self._arm.effort_limit)
         if matters and np.linalg.norm(estimates - gravity) < 0.25 * np.linalg.norm(gravity):

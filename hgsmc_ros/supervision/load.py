@@ -7,6 +7,7 @@ import numpy as np
 import pinocchio as pin
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.handover import share_held
 from hgsmc_ros.model.arm import Arm
 
 _PROOF = 0.2
@@ -52,6 +53,18 @@ class CarriedLoad:
     def adopt(self, load: Load) -> None:
         """Take a load as it is."""
         self.known, self._fit, self.trust = load, None, np.ones(self._arm.n)
+
+    def remodel(self, arm: Arm, *, floats: bool) -> None:
+        """Go on with other masses, and stop carrying what they explain.
+
+        If the hardware `floats` the arm, they change no command, and so explain nothing yet.
+        """
+        if (known := self.known) and not floats:
+            change = arm.gravity(known.q) - self._arm.gravity(known.q)
+            share = share_held(known.torque, change, arm.effort_limit)
+            self.known, self._fit = Load(known.q, known.torque - share * change), None
+        self._arm = arm
+        self._recent.clear()
 
     def torque(self, q: Array) -> Array:
         """The load in pose `q`, N m."""

@@ -3,6 +3,7 @@
 from hgsmc_ros.arrays import Array, Motion
 from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.motion.director import Director
+from hgsmc_ros.supervision.floating import Floating
 
 
 class Route:
@@ -28,6 +29,10 @@ class Route:
     ) -> Array:
         """The law's answer to the state."""
         return controller.update(t, q, v, *reference)
+
+    def floating(self, floating: Floating, t: float, q: Array, v: Array | None) -> Array:
+        """The answer to the state while the arm floats."""
+        return floating.torque(t, q, v)
 
     def applied(self, safe: Array) -> Array:
         """The torque that the arm gets while the supervisor asks for the `safe` one."""

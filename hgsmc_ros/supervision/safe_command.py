@@ -24,6 +24,11 @@ _QUICK, _NOISE = 2.0, 0.02
 """A swing counts if it ends within this many T, and is faster than this, rad/s."""
 
 
+def stopping_time(period: float, delay: float) -> float:
+    """T for a loop, s."""
+    return max(STOPPING_TIME, 6 * (period + delay))
+
+
 class SafeCommand:
     """Gravity torque, or zero where the hardware adds it, plus the carried `load`.
 
@@ -54,6 +59,11 @@ class SafeCommand:
     def restart(self) -> None:
         """After a gap of unknown length, take no velocity from the last position."""
         self._t, self._brake = -math.inf, None
+
+    def remodel(self, arm: Arm) -> None:
+        """Go on with the model of `arm`, which differs only in its masses."""
+        self._arm = arm.copy()
+        self.load.remodel(self._arm, floats=bool(self._floats))
 
     def let_go(self) -> None:
         """Forget the held pose, since somebody else may move the arm."""
@@ -107,7 +117,7 @@ class _Brake:
 
     def step(self, q: Array, v: Array, dt: float, delay: float) -> None:
         self._dt = dt if math.isnan(self._dt) else self._dt + (dt - self._dt) / 8
-        self._stopping_time = time = max(STOPPING_TIME, 6 * (self._dt + delay))
+        self._stopping_time = time = stopping_time(self._dt, delay)
         self._age += dt
         self._held = (
             q if self._age < self._hold_after * time else clip(self._held, q - SLIP, q + SLIP)

@@ -8,9 +8,12 @@ import numpy as np
 from hgsmc_ros.arrays import Array, PerJoint
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.settings import LoopSettings
+from hgsmc_ros.control.tuning import safe_acceleration, safe_speed
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.motion.blend import Gentle
 from hgsmc_ros.motion.goal import Constraints
+from hgsmc_ros.motion.opening import Opening
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.trajectory import TrajectorySettings
 from hgsmc_ros.parameters.kinds import (
@@ -55,10 +58,34 @@ class SafetySettings(Section):
     watchdog_timeout: float = parameter(
         0.03, Number(least=0.01), "Silence after which the watchdog takes over, s."
     )
+    stop_on_contact: bool = parameter(
+        False, Flag(), "When something touches the arm, end every goal and yield until `~/reset`."
+    )
+    contact_torque: PerJoint | None = parameter(
+        None, EachJoint(POSITIVE), "The outside torque that is a contact, N m. Default: 0.1 L."
+    )
+
+    def gentle(self, arm: Arm) -> Gentle:
+        """How briskly the arm may make moves that nobody planned."""
+        return Gentle(safe_speed(arm), spread_or(self.deceleration, safe_acceleration(arm), arm.n))
 
     def runaway_error(self, arm: Arm) -> Array:
         """`max_error` for each joint."""
         return spread_or(self.max_error, np.where(arm.prismatic, 0.1, 0.5), arm.n)
+
+
+@dataclass(frozen=True)
+class GuidingSettings(Section):
+    """How the arm floats while it is guided by hand, and while it yields after a contact."""
+
+    drag: PerJoint | None = parameter(
+        None, EachJoint(POSITIVE), "Friction that is added to each joint, N m. Default: 0.02 L."
+    )
+    max_speed: PerJoint | None = parameter(
+        None,
+        EachJoint(POSITIVE),
+        "A faster joint is caught, rad/s. Default: half the velocity limit, at most 1.",
+    )
 
 
 @dataclass(frozen=True)
@@ -129,4 +156,9 @@ class ControllerSettings(Section):
     trajectory: TrajectorySettings = group(TrajectorySettings, inline=True)
     constraints: Constraints = group(Constraints)
     safety: SafetySettings = group(SafetySettings)
+    guiding: GuidingSettings = group(GuidingSettings)
     node: NodeSettings = group(NodeSettings, inline=True)
+
+    def opening(self, arm: Arm) -> Opening:
+        """The motion that `reference` asks for, or InputError."""
+        return Opening(self.reference, arm, partial=self.trajectory.allow_partial_joints_goal)

@@ -12,15 +12,15 @@ import numpy as np
 from hgsmc_ros.arrays import Array, Motion, clip, within
 from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.control.gains import Gains
-from hgsmc_ros.control.tuning import safe_acceleration, safe_speed
 from hgsmc_ros.errors import InputError, ParameterError
 from hgsmc_ros.model.arm import Arm
-from hgsmc_ros.motion.blend import Gentle
 from hgsmc_ros.motion.director import Director
 from hgsmc_ros.motion.goal import Goal
+from hgsmc_ros.motion.opening import Opening
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.setpoint import Setpoint
-from hgsmc_ros.parameters.section import spread_or
+from hgsmc_ros.supervision.contact import ContactWatch
+from hgsmc_ros.supervision.floating import Floating
 from hgsmc_ros.supervision.holding import Holding
 from hgsmc_ros.supervision.route import Route
 from hgsmc_ros.supervision.safe_command import SafeCommand
@@ -32,13 +32,15 @@ _SLIPPING = 0.2
 
 
 class Mode(Enum):
-    """What the supervisor is doing. In every mode but TRACKING the safe command goes out."""
+    """What the supervisor is doing. Unless it tracks or floats, the safe command goes out."""
 
     INACTIVE = "inactive"
     WAITING = "waiting for joint states"
     UNHEARD = "waiting for a listener to its commands"
     STANDBY = "standing by until the receiving controller is active"
     TRACKING = "tracking"
+    GUIDING = "floating for hand guiding"
+    YIELDING = "yielding"
     FAULT = "fault"
 
 
@@ -57,14 +59,14 @@ class Supervisor:
 
     INACTIVE → WAITING on `activate`; WAITING → TRACKING on a state, holding where the arm is;
     TRACKING → WAITING on a gap. A runaway, a lasting oscillation or an exception leads to FAULT,
-    which only `reset` leaves. Nothing is commanded before the law has run once. Any thread may
-    call any method.
+    and a contact to YIELDING, which only `reset` leaves. `guide` enters and leaves GUIDING.
+    Nothing is commanded before the law has run once. Any thread may call any method.
     """
 
     def __init__(self, settings: ControllerSettings, arm: Arm | None = None) -> None:
         self.arm = arm = arm or Arm(settings.arm)
         settings.check_sizes(arm.joints)
-        settings.reference.check_range(arm)
+        self._opening = settings.opening(arm)
         if settings.safety.state_timeout < 2 * settings.loop.period:
             raise ParameterError("safety.state_timeout", "must be at least two periods")
         self.controller = Controller.from_settings(arm, settings.loop, settings.gains)
@@ -75,13 +77,12 @@ class Supervisor:
         self.velocity_check = VelocityCheck(arm)
         self.route = Route()
 
-        safety = settings.safety
-        braking = spread_or(safety.deceleration, safe_acceleration(arm), arm.n)
-        self.gentle = Gentle(safe_speed(arm), braking)
-        self._max_error = safety.runaway_error(arm)
+        self.gentle = settings.safety.gentle(arm)
+        self._max_error = settings.safety.runaway_error(arm)
         self._allowed_error, self._started = self._max_error, -np.inf
-        self._opening = settings.reference
         self._director: Director | None = None
+        self._touch: ContactWatch | None = None
+        self._guided = False
         self._lock = threading.RLock()
         self._active, self._heard, self._obeyed = False, True, True
 
@@ -90,6 +91,10 @@ class Supervisor:
         """Whether the states have stopped coming."""
         self.fault = ""
         """The latched fault, if any."""
+        self.contact = ""
+        """The latched contact, if any."""
+        self.floating: Floating | None = None
+        """What commands the arm while it is guided or yields."""
         self.step: Step | None = None
         """The last step, while tracking."""
 
@@ -104,7 +109,14 @@ class Supervisor:
             return Mode.UNHEARD
         if not self._obeyed:
             return Mode.STANDBY
+        if self.floating:
+            return Mode.YIELDING if self.contact else Mode.GUIDING
         return Mode.TRACKING if self._director else Mode.WAITING
+
+    @property
+    def floats(self) -> bool:
+        """Whether the arm is to float, and not to track."""
+        return self._guided or bool(self.contact)
 
     @property
     def blocked(self) -> bool:
@@ -125,7 +137,7 @@ class Supervisor:
 
     def excitation(self, t: float) -> Array | None:
         """A torque to add to the model's at time `t`."""
-        return None
+        return self.controller.fading(t)
 
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
         """The command for a finite state at time `t`; None if it is not yet ours to command."""
@@ -141,7 +153,7 @@ class Supervisor:
                 self.has_commanded = True
                 try:
                     if self._obeyed:
-                        return self._track(t, q, v)
+                        return (self._float if self.floats else self._track)(t, q, v)
                 except HaltError as error:
                     self.latch(str(error))
                 except Exception as error:  # Whatever it was, the arm still needs a torque.
@@ -176,17 +188,29 @@ class Supervisor:
             self.disengage(fault)
 
     def reset(self) -> str:
-        """Clear a latched fault, and return it."""
+        """Clear a latched fault or contact, and return it."""
         with self._lock:
-            fault, self.fault = self.fault, ""
-            return fault
+            if self.contact:
+                self.disengage("reset")
+            cleared, self.fault, self.contact = self.fault or self.contact, "", ""
+            return cleared
+
+    def guide(self, on: bool) -> None:
+        """Let the arm float, or hold it where it is. Raises InputError if it may not float."""
+        with self._lock:
+            if self.contact or (on and not self._guided):
+                self._engaged()
+            if on != self._guided:
+                self.disengage("hand guiding began")
+                self._guided = on
 
     def disengage(self, reason: str) -> None:
-        """End every goal. If active, the next state is held as the new pose."""
+        """End every goal, and hand guiding. If active, the next state is held as the new pose."""
         with self._lock:
             if self._director:
                 self._director.interrupt(reason)
-            self._director = self.step = None
+            self._director = self.step = self.floating = None
+            self._guided = False
 
     def lose_track(self, reason: str) -> None:
         """Disengage because nothing is known of the time up to the next state."""
@@ -217,10 +241,19 @@ class Supervisor:
     def retune(self, gains: Gains) -> None:
         """Change the gains while running, or raise InputError and change nothing."""
         # A trial run does the checking and the slow solving, outside the lock.
-        self.route.check(Controller.from_settings(self.arm, self.settings.loop, gains))
+        arm = self.controller.tuned_for
+        self.route.check(Controller.from_settings(arm, self.settings.loop, gains))
         with self._lock:
             self.controller.retune(gains)
             self.settings = replace(self.settings, gains=self.controller.gains)
+
+    def remodel(self, arm: Arm) -> None:
+        """Go on with `arm`, which is ours `with_payload`."""
+        with self._lock:
+            self.arm, self._touch = arm, None
+            self.controller.remodel(arm)
+            (self.floating or self.safe).remodel(arm)
+            self.settings = replace(self.settings, arm=arm.settings)
 
     def follow(self, goal: Goal) -> None:
         """Start a goal, or raise InputError if the arm is not tracking."""
@@ -250,7 +283,9 @@ class Supervisor:
 
     def _engaged(self) -> Director:
         if self._director is None:
-            state = f"latched: {self.fault}" if self.fault else self.mode.value
+            state = (
+                f"latched: {cause}" if (cause := self.fault or self.contact) else self.mode.value
+            )
             raise InputError(f"the controller is {state}")
         return self._director
 
@@ -273,19 +308,38 @@ class Supervisor:
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
         if self._holding.is_blocked(t, q, reference[1], error):
             self._on_blocked()
+        elif self.settings.safety.stop_on_contact:
+            self._watch_for_contact(t, self.step)
         return torque
+
+    def _float(self, t: float, q: Array, v: Array | None) -> Array:
+        if self.floating is None:
+            self.floating = Floating(self.controller, self.safe, self.settings.guiding, t, q)
+        torque = self.route.floating(self.floating, t, q, v)
+        if not within(torque, self.arm.effort_limit):
+            raise ArithmeticError(f"floating gave the torque {torque.tolist()}")
+        return torque
+
+    def _watch_for_contact(self, t: float, step: Step) -> None:
+        if self._touch is None:
+            floats = bool(self.settings.loop.hardware_compensates_gravity)
+            threshold = self.settings.safety.contact_torque
+            self._touch = ContactWatch(self.arm, threshold, floats=floats, t=t)
+        if contact := self._touch.see(t, step.q, step.v, step.torque, self.safe.load):
+            self.disengage(contact)
+            self.contact = contact
 
     def _on_blocked(self) -> None:
         self.disengage("no joint responds to its torque: are the brakes on?")
 
     def _engage(self, t: float, q: Array) -> Director:
         """Take over from wherever the arm is. The configured reference applies only once."""
-        opening, self._opening = self._opening, ReferenceSettings()
+        opening, self._opening = self._opening, Opening(ReferenceSettings(), self.arm)
         top, v = self.arm.velocity_limit, self.safe.velocity
         t, pose, moving = self.route.start(t, q, clip(v, -top, top) * (np.abs(v) > _SLIPPING))
-        reference = opening.build(t, pose, moving, self.gentle.acceleration)
+        reference = opening.build(t, pose, moving, self.gentle)
         self.controller.reset(self.safe.load.torque(q))
-        self._allowed_error, self._started = np.full(self.arm.n, np.inf), t
+        self._allowed_error, self._started, self._touch = np.full(self.arm.n, np.inf), t, None
         self._director = Director(self.arm, self.gentle, reference, t)
         return self._director
 

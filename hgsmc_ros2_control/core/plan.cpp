@@ -32,7 +32,9 @@ Refusal Plan::read(const std::vector<double>& message, double joints, int n) {
   Reader in(message.data(), message.size());
   if (const Refusal refusal = read_heading(in, joints, n); refusal != Refusal::kNone)
     return refusal;
-  serial = in.number(), takes_over = in.flag(), use_velocity = in.flag(), stop = in.number();
+  serial = in.number();
+  const int entry = in.whole(0, 2);
+  takes_over = entry == 1, floats = entry == 2, use_velocity = in.flag(), stop = in.number();
   load = in.vector(n);
   tuning.read(in, n);
   count = static_cast<std::size_t>(in.whole(1, kMostKnots));
@@ -78,6 +80,11 @@ Feed Plan::feed(double t) const {
           from.added + at.share * (to.added - from.added)};
 }
 
+Vec Plan::torque(double t) const {
+  const Feed now = feed(t);
+  return times(now.mass, motion(t).a) + now.bias;
+}
+
 Refusal Hold::read(const std::vector<double>& numbers, double joints, int n) {
   Reader in(numbers.data(), numbers.size());
   if (const Refusal refusal = read_heading(in, joints, n); refusal != Refusal::kNone)
@@ -111,7 +118,7 @@ void Hold::write(Plan& plan, double t, const Vec& q) const {
   }
   const Vec added = floats_ ? weight : zero;
   const Mat mass = tuning_.lightest.matrix().asDiagonal();
-  plan.serial = 0, plan.stop = t, plan.use_velocity = true, plan.tuning = tuning_;
+  plan.serial = 0, plan.stop = t, plan.floats = false, plan.use_velocity = true, plan.tuning = tuning_;
   plan.knots[0] = {t, {q, zero, zero}, {mass, offset_ + weight - added, added}};
   plan.count = 1;
 }

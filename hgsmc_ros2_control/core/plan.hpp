@@ -32,6 +32,7 @@ struct Knot {
 struct Plan {
   double serial = 0;       // A new one starts the loop afresh, or takes it over.
   bool takes_over = true;  // It keeps the torque as it is, in place of starting from `load`.
+  bool floats = false;     // Its reference follows the arm, and its gains are too soft to hold it.
   bool use_velocity = true;
   double stop = 0;  // From here on the plan only brakes.
   Vec load;
@@ -43,6 +44,7 @@ struct Plan {
   double end() const { return knots[count - 1].t; }
   Motion motion(double t) const;
   Feed feed(double t) const;
+  Vec torque(double t) const;  // What the model gives for an arm that is on the reference.
 
  private:
   struct Place {

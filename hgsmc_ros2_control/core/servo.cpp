@@ -32,6 +32,12 @@ const Vec& Servo::cycle(double t, double stamp, const Vec& q, const Vec& v) {
   }
   if (const Plan* next = plans_.offer()) consider(*next, t);
   Plan& plan = plans_.current();
+  if (plan.floats && plan.end() < t && (q.abs() < kFarthest).all()) {
+    const Vec before = bearing(t);
+    hold_.write(plan, t, q);
+    loop_.restart();
+    loop_.carry(before - plan.torque(t));
+  }
   if (plan.stop < plan.end() && plan.end() <= t && (q.abs() < kFarthest).all()) {
     // The stop has been played. Nobody asked for its last pose, so the arm stays where it is.
     plan.knots[plan.count - 1].motion.q = q;
@@ -55,7 +61,7 @@ Refusal Servo::judge(const Plan& next, double t) {
   const Plan& present = plans_.current();
   if (t < next.knots[0].t) return Refusal::kJump;
   if (t > next.stop) return Refusal::kLate;
-  if (next.serial != present.serial && !next.takes_over) return Refusal::kNone;
+  if (next.floats || (next.serial != present.serial && !next.takes_over)) return Refusal::kNone;
   if (next.serial == present.serial && t > present.stop) return Refusal::kLate;
   const Motion from = present.motion(t), to = next.motion(t);
   const bool joins = ((to.q - from.q).abs() < kNearPosition).all() &&
@@ -65,13 +71,15 @@ Refusal Servo::judge(const Plan& next, double t) {
 
 void Servo::start(const Plan& next, double t) {
   if (next.takes_over) {
-    const Vec bearing = plans_.current().feed(t).bias - loop_.output().disturbance;
-    loop_.carry(bearing - next.feed(t).bias);
+    loop_.carry(bearing(t) - next.torque(t));
   } else {
     loop_.restart();
     loop_.carry(next.load);
   }
 }
+
+// The torque that the plan and the estimate give between them.
+Vec Servo::bearing(double t) { return plans_.current().torque(t) - loop_.output().disturbance; }
 
 void Servo::record(double t, double stamp, const Sample& sample, const Output& out) {
   double* row = rows_.row();

@@ -27,6 +27,7 @@ class Servo {
   void consider(const Plan& next, double t);
   Refusal judge(const Plan& next, double t);
   void start(const Plan& next, double t);
+  Vec bearing(double t);
   void record(double t, double stamp, const Sample& sample, const Output& out);
 
   Hold hold_;

@@ -1,49 +1,21 @@
 """The report in a real browser."""
 
 import csv
-import json
-import os
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support.bags import joint_state, write_bag
+from support.browser import assert_quiet, chromium
 
 HOSTILE = ["</script><img src=x onerror=alert(1)>", "=SUM(A1)<b>bold</b>"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    webdriver = pytest.importorskip("selenium.webdriver")
-    binary = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not (binary and shutil.which("chromedriver")):
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    for flag in (
-        "headless",
-        "disable-gpu",
-        "disable-background-networking",
-        "window-size=1400,1000",
-    ):
-        options.add_argument(f"--{flag}")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+    with chromium() as driver:
         yield driver
-
-
-def assert_quiet(browser):
-    """No console message, and no request but for the page itself."""
-    assert browser.get_log("browser") == []
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    urls = {
-        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
-    }
-    assert {url for url in urls if not url.startswith(("data:", "chrome"))} == {browser.current_url}
 
 
 def test_plots_zoom_together_and_the_arm_plays(hgsmc, browser):

@@ -81,7 +81,7 @@ def test_compare_scores_every_law_on_real_and_rigid_joints_and_owns_up_to_a_shor
     assert list(laws) == list(real) == list(CONTENDERS) and all(name in table for name in laws)
     assert laws[OURS]["seeds"][0] != laws[OURS]["seeds"][1] and laws == figures["rigid"]["laws"]
     assert (
-        table.index("On geared") < table.index("On rigid") and len(list(Path("out").iterdir())) == 3
+        table.index("On geared") < table.index("On rigid") and len(list(Path("out").iterdir())) == 4
     )
     assert laws[OURS]["link_error"] == laws[OURS]["rms_error"] < real[OURS]["link_error"]
     assert "has not converged" in table and "too short" in table and not real["PID"]["converged"]

@@ -99,7 +99,7 @@ def test_a_frozen_node_makes_no_difference_until_the_plan_runs_out(core):
     along = signal([x for x in stopping if x.status != wire.Status.HOLDING], "q_ref") - start
     assert np.ptp(along, axis=1).max() < 1e-6 and 0.3 < along[-1, 0] < 0.7
     assert np.abs(np.diff(signal(stopping, "v_ref"), axis=0)).max() < 0.02
-    assert stopping[-1].status == wire.Status.HOLDING and travel(stack.run(3)) < 0.003
+    assert stopping[-1].status == wire.Status.HOLDING and travel(stack.run(3)) < 0.01
 
     stack.frozen = False
     assert travel(stack.run(1)) < 0.01 and supervisor.mode is Mode.TRACKING

@@ -164,3 +164,4 @@ class _Assembly:
                     if (node, message) not in seen and t <= self.run.t[-1]:
                         seen.add((node, message))
                         self._notes.append(f"At {t:.2f} s {node} reported: {message}.")
+                        self.run.faults.append(self._notes[-1])

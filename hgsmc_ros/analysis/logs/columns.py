@@ -67,10 +67,14 @@ class Column(NamedTuple):
     @property
     def scale(self) -> float:
         """SI units in one of its own."""
+        return self.scale_or("state another with --columns")
+
+    def scale_or(self, advice: str) -> float:
+        """`scale`, or InputError with this advice."""
         if self.unit and self.unit not in (known := _UNITS[self.signal]):
             raise InputError(
                 f"column {self.number + 1}: '{self.unit}' is no known unit of {self.signal}"
-                f"{suggestion(self.unit, known)}; state another with --columns"
+                f"{suggestion(self.unit, known)}; {advice}"
             )
         return _UNITS[self.signal].get(self.unit, 1.0)
 
@@ -80,7 +84,7 @@ def recognised(header: Sequence[str], joints: Sequence[str]) -> list[Column]:
     found = [_recognise(number, title) for number, title in enumerate(header)]
     columns = [column for column in found if column]
     if not any(column.signal == "position" and not column.joint.isdecimal() for column in columns):
-        bare = [(number, *_name_and_unit(title)) for number, title in enumerate(header)]
+        bare = [(number, *name_and_unit(title)) for number, title in enumerate(header)]
         named = [Column(n, "position", name, unit=unit) for n, name, unit in bare if name in joints]
         columns = [x for x in columns if not (named and x.signal == "position")] + named
     return columns
@@ -88,7 +92,7 @@ def recognised(header: Sequence[str], joints: Sequence[str]) -> list[Column]:
 
 def chosen(choices: Sequence[str], header: Sequence[str], width: int) -> list[Column]:
     """The columns that ``signal=a,b,c[unit]`` name: by title, by a pattern, or by number from 1."""
-    titles, found = [_name_and_unit(title) for title in header], []
+    titles, found = [name_and_unit(title) for title in header], []
     for choice in choices:
         signal, _, listed = choice.partition("=")
         if signal not in (TIME, *SIGNALS) or not listed:
@@ -96,7 +100,7 @@ def chosen(choices: Sequence[str], header: Sequence[str], width: int) -> list[Co
                 f"--columns: '{choice}' must start with one of {'=, '.join((TIME, *SIGNALS))}="
             )
         whole = all(word in header for word in listed.split(","))
-        listed, unit = (listed, "") if whole else _name_and_unit(listed, suffixes=False)
+        listed, unit = (listed, "") if whole else name_and_unit(listed, suffixes=False)
         numbers = [n for word in listed.split(",") for n in _numbers(word.strip(), header, width)]
         for place, number in enumerate(numbers):
             own = titles[number][1] if titles else ""
@@ -109,7 +113,7 @@ def _numbers(word: str, header: Sequence[str], width: int) -> list[int]:
     found = [
         number
         for number, title in enumerate(header)
-        if any(fnmatchcase(name, pattern) for name in (title, _name_and_unit(title)[0]))
+        if any(fnmatchcase(name, pattern) for name in (title, name_and_unit(title)[0]))
     ]
     if len(found) > 1 and not {"*", "?"} & set(word):
         raise InputError(f"--columns: several columns are called '{word}'; give its number")
@@ -120,7 +124,8 @@ def _numbers(word: str, header: Sequence[str], width: int) -> list[int]:
     return found
 
 
-def _name_and_unit(title: str, *, suffixes: bool = True) -> tuple[str, str]:
+def name_and_unit(title: str, *, suffixes: bool = True) -> tuple[str, str]:
+    """A column's title without its unit, and that unit in lower case."""
     found = _BRACKETED.fullmatch(title)
     if not found and suffixes and (found := _SUFFIXED.fullmatch(title)):
         # joint_a and q_m are joints. Only after a quantity, or a time, is the ending a unit.
@@ -132,7 +137,7 @@ def _name_and_unit(title: str, *, suffixes: bool = True) -> tuple[str, str]:
 
 
 def _recognise(number: int, title: str) -> Column | None:
-    name, unit = _name_and_unit(title)
+    name, unit = name_and_unit(title)
     if stamp := re.fullmatch(r"(.*[/.])header[/.]stamp", name):
         return Column(number, STAMP, topic=stamp[1], unit=unit)
     if _TIME.fullmatch(name.lower()):

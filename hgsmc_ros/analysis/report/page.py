@@ -6,13 +6,19 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from hgsmc_ros.analysis.report.panels import PANELS, plot_data
+from hgsmc_ros.analysis.report.panels import PANELS, first_panels, plot_data
 from hgsmc_ros.analysis.summary import Summary
 from hgsmc_ros.analysis.text import joint_rows, loop_rows, remarks, time_rows
+from hgsmc_ros.analysis.verdict import verdict
 from hgsmc_ros.tables import Rows
 
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_TIMES = (
+    "The sliding variable is the velocity error plus a multiple of the position error. The law "
+    "first brings it to zero, and the error then dies away. A bound is the latest time by which "
+    "that must have happened."
 )
 WITHOUT_PLOTLY = (
     "The report's plots are still pictures. To zoom them and replay the arm, install plotly: "
@@ -39,9 +45,12 @@ def html_parts(summaries: Sequence[Summary]) -> list[str]:
     """`as_html` in pieces, which spares the copies of a script of several megabytes."""
     title = " · ".join(summary.run.name for summary in summaries)
     runs = [plot_data(summary) for summary in summaries]
-    signals = _live(runs) if (script := plotly_script()) else _still(runs)
-    about = "".join(_about(summary, named=len(summaries) > 1) for summary in summaries)
-    body = f"""{about}
+    overview, signals = _live(runs) if (script := plotly_script()) else _still(runs)
+    named = len(summaries) > 1
+    leads = "".join(lead(f"{x.run.name}: " * named + verdict(x)) for x in summaries)
+    body = f"""{leads}
+{overview}
+{"".join(_about(summary, named=named) for summary in summaries)}
 <h2>Figures</h2>
 <div class="tables">{html_table(joint_rows(summaries))}{html_table(loop_rows(summaries))}</div>
 <h2>Signals</h2>
@@ -67,21 +76,40 @@ def document(title: str, body: str) -> str:
 """
 
 
+def lead(sentence: str) -> str:
+    """What opens a page: what was run, and how it went."""
+    return f'<p class="lead">{escape(sentence)}</p>'
+
+
+def picture(address: str, about: str) -> str:
+    """An image that is held in its address."""
+    return f'<img alt="{escape(about)}" src="{address}">'
+
+
+def bullets(heading: str, lines: Sequence[str]) -> str:
+    """A list of plain sentences, or nothing if there are none."""
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return f"<h3>{escape(heading)}</h3><ul>{items}</ul>" * bool(lines)
+
+
 def _asset(name: str) -> str:
     return files("hgsmc_ros.analysis.report").joinpath(name).read_text("utf-8")
 
 
-def _still(runs: list[dict[str, Any]]) -> str:
+def _still(runs: list[dict[str, Any]]) -> tuple[str, str]:
     from hgsmc_ros.analysis.report.stills import still_picture  # noqa: PLC0415  (slow to load)
 
-    picture = f'<img alt="The signals over time" src="{still_picture(runs)}">'
-    return f'<p class="hint">{WITHOUT_PLOTLY}</p>\n{picture}'
+    overview = picture(still_picture(runs, first_panels(runs)), "The run at a glance")
+    signals = picture(still_picture(runs), "The signals over time")
+    return overview, f'<p class="hint">{WITHOUT_PLOTLY}</p>\n{signals}'
 
 
-def _live(runs: list[dict[str, Any]]) -> str:
-    data = {"panels": PANELS, "runs": runs}
+def _live(runs: list[dict[str, Any]]) -> tuple[str, str]:
+    data = {"panels": PANELS, "first": first_panels(runs), "runs": runs}
     payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    return f"""\
+    return (
+        '<div id="overview"></div>',
+        f"""\
 <p class="hint">Drag to zoom every plot, double-click to go back, and click a joint in the legend to
 hide it. Long runs are thinned to each interval's least and greatest value.</p>
 <div class="signals">
@@ -100,16 +128,18 @@ hide it. Long runs are thinned to each interval's least and greatest value.</p>
 </div>
 <script type="application/json" id="data">{payload}</script>
 <script></script>
-<script>{_asset("plots.js")}{_asset("replay.js")}</script>"""
+<script>{_asset("plots.js")}{_asset("replay.js")}</script>""",
+    )
 
 
 def _about(summary: Summary, *, named: bool) -> str:
     parts = [f"<h2>{escape(summary.run.name)}</h2>"] if named else []
-    for heading, lines in remarks(summary).items():
-        items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-        parts.append(f"<h3>{heading}</h3><ul>{items}</ul>")
+    sections = remarks(summary) | {"Findings": summary.findings}
+    parts += (bullets(heading, lines) for heading, lines in sections.items())
     if rows := time_rows(summary):
-        parts.append(f"<h3>Times and their bounds</h3>{html_table(rows)}")
+        parts.append(
+            f'<h3>How soon it converged</h3><p class="hint">{_TIMES}</p>{html_table(rows)}'
+        )
     return "".join(parts)
 
 

@@ -1,28 +1,36 @@
 """What the report draws, as plain data."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
 
 from hgsmc_ros.analysis.metrics import torque_of
 from hgsmc_ros.analysis.signals import thin
 from hgsmc_ros.analysis.summary import Summary
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.model.skeleton import Skeleton
 
 PANELS = {
-    "position": "Tracking, rad",
+    "position": "Position, rad",
     "error": "Error, rad",
     "size": "Size of the error, rad",
     "sliding": "Sliding variable, rad/s",
     "velocity": "Velocity, rad/s",
     "torque": "Torque, N m",
     "disturbance": "Disturbance, N m",
-    "margin": "Gain K(s), N m",
+    "margin": "Gain: the most that the correction may be, N m",
     "timing": "Timing, ms",
 }
+_FIRST = ("position",), ("error", "velocity"), ("torque",)
 _FRAMES = 1500
+
+
+def first_panels(runs: Sequence[dict[str, Any]]) -> list[str]:
+    """Those that open the report, of the ones that some run has."""
+    present = {curve["panel"] for run in runs for curve in run["curves"]}
+    return [found[0] for each in _FIRST if (found := [x for x in each if x in present])]
 
 
 def plot_data(summary: Summary) -> dict[str, Any]:
@@ -77,28 +85,15 @@ def plot_data(summary: Summary) -> dict[str, Any]:
 
 
 def _replay(arm: Arm, t: Array, q: Array, q_ref: Array | None) -> dict[str, Any]:
-    """A stick figure: the base, each joint, and the farthest point of each last link."""
-    model, data = arm.model, arm.model.createData()
-    parents = list(model.parents)
-    points = [(joint, np.zeros(3)) for joint in range(model.njoints)]
-    bones = [(parents[joint], joint) for joint in range(1, model.njoints)]
-    for leaf in sorted(set(range(1, model.njoints)) - set(parents)):
-        ends = [f.placement.translation for f in model.frames if f.parentJoint == leaf]
-        bones.append((leaf, len(points)))
-        points.append((leaf, max([*ends, 2 * model.inertias[leaf].lever], key=np.linalg.norm)))
-    mount = pin.rpy.rpyToMatrix(*arm.settings.mount_rpy)
-
-    def figure(pose: Array) -> Array:
-        pin.forwardKinematics(model, data, arm.in_tree_order(pose))
-        return np.array([mount @ data.oMi[joint].act(point) for joint, point in points]).ravel()
-
+    skeleton = Skeleton(arm)
     rows = np.unique(np.linspace(0, len(t) - 1, _FRAMES).astype(int))
     frames = {
-        name: np.round([figure(pose) for pose in poses[rows]], 4)
+        name: np.round([skeleton.points(pose).ravel() for pose in poses[rows]], 4)
         for name, poses in (("arm", q), ("reference", q_ref))
         if poses is not None
     }
-    return {"t": _listed(t[rows], 8), "bones": bones} | {k: _listed(x) for k, x in frames.items()}
+    about = {"t": _listed(t[rows], 8), "bones": skeleton.bones}
+    return about | {k: _listed(x) for k, x in frames.items()}
 
 
 def _listed(values: Array, digits: int = 6) -> Any:

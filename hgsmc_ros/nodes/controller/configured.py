@@ -18,7 +18,7 @@ class Configured:
         self.supervisor = supervisor
         kind = PluginLoop if supervisor.settings.node.route == "plugin" else ControlLoop
         self.loop = kind(node, supervisor, notify)
-        self.topics = MotionTopics(node, supervisor, self.loop.clock)
+        self.topics = MotionTopics(node, supervisor, self.loop.clock, notify)
         self._leave, self._left = threading.Event(), threading.Event()
 
     @property

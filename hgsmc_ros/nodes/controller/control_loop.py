@@ -143,6 +143,7 @@ class ControlLoop:
             self.latencies.append(age)
         if step := supervisor.step:
             self._telemetry.publish(state.stamp, step)
+        self._telemetry.glance(t, state.q, self._command)
 
     def _command_for(self, t: float, state: State) -> None:
         self._unanswered = (t, state) if self.link.withheld else None

@@ -1,21 +1,25 @@
 """Trajectories and setpoints that arrive on topics."""
 
 import time
+from collections.abc import Callable
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.cdr import JointStateDecoder
+from hgsmc_ros.cdr import Cursor, JointStateDecoder
 from hgsmc_ros.errors import InputError
-from hgsmc_ros.motion.goal import Goal, Tolerances
+from hgsmc_ros.motion.goal import Goal, Outcome, Tolerances
 from hgsmc_ros.motion.setpoint import Setpoint
 from hgsmc_ros.motion.trajectory import Trajectory, check_size
 from hgsmc_ros.motion.wire import decode_trajectory
 from hgsmc_ros.nodes.shared import qos
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.supervisor import Supervisor
+
+_LABELS = 4
+"""What became of a trajectory is reported for the newest so many labels."""
 
 
 def time_until(stamp: int, node: Node, states: StateClock) -> tuple[float, float | None]:
@@ -40,7 +44,10 @@ class MotionTopics:
     A trajectory without points stops the arm, whatever its stamp and joint names.
     """
 
-    def __init__(self, node: Node, supervisor: Supervisor, states: StateClock) -> None:
+    def __init__(
+        self, node: Node, supervisor: Supervisor, states: StateClock, notify: Callable[[], None]
+    ) -> None:
+        self._notify = notify
         self._node, self._supervisor, self._states = node, supervisor, states
         self._decode = JointStateDecoder()
         self._subscriptions = [
@@ -53,6 +60,11 @@ class MotionTopics:
             ),
         ]
         self._goals: list[Goal] = []
+        self._labelled: dict[str, Goal | InputError] = {}
+
+    def fates(self) -> dict[str, str]:
+        """For the diagnostics: what became of trajectories, by the `frame_id` that labels them."""
+        return {f"trajectory/{label}": _fate(x) for label, x in self._labelled.items()}
 
     def report_endings(self) -> None:
         """Log trajectories that failed, since a topic has no result to say so."""
@@ -68,7 +80,10 @@ class MotionTopics:
 
     def _on_trajectory(self, data: bytes) -> None:
         arm, settings = self._supervisor.arm, self._supervisor.settings
+        label = ""
         try:
+            (header := Cursor(data)).time()
+            label = header.text()[:100]
             stamp, names, points = decode_trajectory(
                 data, lambda count: check_size(max(count, 1), settings.trajectory)
             )
@@ -82,9 +97,18 @@ class MotionTopics:
             self._supervisor.follow(goal)
         except InputError as error:
             self._node.get_logger().error(f"trajectory refused: {error}")
+            self._note(label, error)
         else:
             self._goals.append(goal)
+            self._note(label, goal)
         self.report_endings()
+
+    def _note(self, label: str, request: Goal | InputError) -> None:
+        if label:
+            is_new = self._labelled.pop(label, None) is None
+            self._labelled = dict([*self._labelled.items(), (label, request)][-_LABELS:])
+            if is_new:
+                self._notify()
 
     def _on_setpoint(self, data: bytes) -> None:
         supervisor = self._supervisor
@@ -95,3 +119,11 @@ class MotionTopics:
             supervisor.chase(Setpoint(supervisor.arm, names, position, velocity, partial, poses))
         except InputError as error:
             self._node.get_logger().error(f"setpoint refused: {error}", throttle_duration_sec=1.0)
+
+
+def _fate(request: Goal | InputError) -> str:
+    if isinstance(request, InputError):
+        return f"refused: {request}"
+    if request.outcome is None:
+        return "running"
+    return "succeeded" if request.outcome is Outcome.SUCCEEDED else f"aborted: {request.reason}"

@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from hgsmc_ros.configuration.roles import CONTROLLER, given_to
 from hgsmc_ros.control.cautions import drive_cautions
@@ -58,6 +58,7 @@ class ControllerNode(LifecycleNode):
         self.receiver = self._find_receiver()
         self.action = TrajectoryAction(self) if jtc.AVAILABLE else None
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(SetBool, "~/hand_guide", self._on_hand_guide)
         self.create_timer(1.0, self._each_second, clock=realtime.steady_clock())
 
         self._description = ""
@@ -162,12 +163,30 @@ class ControllerNode(LifecycleNode):
             response.success, response.message = True, self.configured.supervisor.reset()
         return response
 
+    def _on_hand_guide(self, request: Any, response: Any) -> Any:
+        try:
+            if self.configured is None:
+                raise InputError("the controller is not configured")
+            self.configured.supervisor.guide(request.data)
+        except InputError as error:
+            response.message = str(error)
+        else:
+            response.success = True
+        return response
+
     def _change(self, values: Mapping[str, Any]) -> None:
         settings = node_settings(self._values | dict(values))
         if self.configured:
-            if fixed := [name for name in values if not name.startswith("gains.")]:
-                raise ParameterError(fixed[0], "only gains.* can change before a cleanup")
-            self.configured.supervisor.retune(settings.gains)
+            if fixed := [name for name in values if not name.startswith(("gains.", "payload."))]:
+                problem = "only gains.* and payload.* can change before a cleanup"
+                raise ParameterError(fixed[0], problem)
+            supervisor, arm = self.configured.supervisor, None
+            if settings.arm.payload != supervisor.arm.settings.payload:
+                arm = supervisor.arm.with_payload(settings.arm.payload)
+            if any(name.startswith("gains.") for name in values):
+                supervisor.retune(settings.gains)
+            if arm:
+                supervisor.remodel(arm)
             self._stale_announcement = True
             self._news.trigger()
         self._values |= values
@@ -227,7 +246,8 @@ class ControllerNode(LifecycleNode):
         if self._stale_announcement:
             self._announce()
         configured.topics.report_endings()
-        self._diagnostics.publish(loop.health.report(loop.problem))
+        report = loop.health.report(loop.problem)
+        self._diagnostics.publish(report._replace(values=report.values | configured.topics.fates()))
 
     def _each_second(self) -> None:
         if self.configured:

@@ -89,7 +89,7 @@ class PluginLoop:
 
     def finish(self, reason: str) -> None:
         """Send no more, and wait while the plugin plays its stop."""
-        was_tracking = self._supervisor.mode is Mode.TRACKING
+        was_tracking = self._supervisor.mode is Mode.TRACKING or self._supervisor.floats
         self._supervisor.deactivate(reason)
         self._notify()
         deadline = time.monotonic() + _LONGEST_BRAKING
@@ -117,3 +117,4 @@ class PluginLoop:
             self.health.note(t, 0.0)
             if step := self._supervisor.step:
                 self._telemetry.publish(origin + round(1e9 * cycle.stamp), step)
+            self._telemetry.glance(t, cycle.q, cycle.outcome.torque)

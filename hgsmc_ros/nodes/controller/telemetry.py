@@ -3,14 +3,20 @@
 import math
 import time
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
-from hgsmc_ros.cdr import JointStateEncoder
+from hgsmc_ros.arrays import Array
+from hgsmc_ros.cdr import JointStateEncoder, encode_float_array
 from hgsmc_ros.nodes.controller import jtc
 from hgsmc_ros.nodes.shared import qos
+from hgsmc_ros.supervision.snapshot import Snapshot
 from hgsmc_ros.supervision.supervisor import Step, Supervisor
+
+_SNAPSHOT_INTERVAL = 0.02
 
 
 class Telemetry:
@@ -25,6 +31,8 @@ class Telemetry:
         ]
         self._full = JointStateEncoder(joints, "position", "velocity", "effort")
         self._effort = JointStateEncoder(joints, "effort")
+        self._snapshots = node.create_publisher(Float64MultiArray, "~/snapshot", qos.ANY_PUBLISHER)
+        self._last_snapshot, self._unknown = -math.inf, np.full(len(joints), math.nan)
         self._state = None
         if jtc.AVAILABLE:
             self._state = node.create_publisher(jtc.ControllerState, "~/controller_state", 10)
@@ -48,7 +56,18 @@ class Telemetry:
                 message.header.stamp = Time(sec=stamp // 10**9, nanosec=stamp % 10**9)
                 self._state.publish(message)
 
+    def glance(self, t: float, q: Array, torque: Array | None) -> None:
+        """Publish a snapshot if one is due. They go out in every mode."""
+        if 0 <= t - self._last_snapshot < 0.99 * _SNAPSHOT_INTERVAL:
+            return
+        self._last_snapshot, step, unknown = t, self._supervisor.step, self._unknown
+        if self._snapshots.get_subscription_count():
+            q_ref = step.reference[0] if step else unknown
+            estimate = self._supervisor.controller.disturbance if step else unknown
+            snapshot = Snapshot(t, q, q_ref, unknown if torque is None else torque, estimate)
+            self._snapshots.publish(encode_float_array(snapshot.numbers()))
+
     def close(self) -> None:
         """Leave the topics."""
-        for publisher in filter(None, [*self._publishers, self._state]):
+        for publisher in filter(None, [*self._publishers, self._snapshots, self._state]):
             self._node.destroy_publisher(publisher)

@@ -8,6 +8,9 @@ COMMANDS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches every publisher. Deeper than 1, so a gripper's message cannot push out the arm's."""
 
+GLANCES = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For an onlooker that reads now and then, and that no publisher should have to wait for."""
+
 STREAM = QoSProfile(depth=2000, reliability=ReliabilityPolicy.RELIABLE)
 """For signals that a recorder wants whole."""
 

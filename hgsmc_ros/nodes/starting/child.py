@@ -35,9 +35,18 @@ class Child:
 
 
 @contextmanager
-def child(role: str, ros_arguments: Sequence[str], variables: Mapping[str, str]) -> Iterator[Child]:
-    """Run a node for the length of the context, with further environment `variables`."""
-    command = [sys.executable, "-m", "hgsmc_ros", role, "--ros-args", *ros_arguments]
+def child(
+    role: str,
+    ros_arguments: Sequence[str],
+    variables: Mapping[str, str],
+    options: Sequence[str] = (),
+) -> Iterator[Child]:
+    """Run a node, or a command with its `options`, for the length of the context.
+
+    It gets further environment `variables`.
+    """
+    words = options or ("--ros-args", *ros_arguments)
+    command = [sys.executable, "-m", "hgsmc_ros", role, *words]
     with tempfile.TemporaryFile() as log:
         # Detached from the terminal it misses Ctrl-C, so that we can stop the nodes in order.
         process = subprocess.Popen(

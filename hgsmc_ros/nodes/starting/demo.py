@@ -1,18 +1,20 @@
 """Running the controller and the plant as processes, and recording them from this one."""
 
 import os
+import re
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rclpy.node import Node
 
+from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.errors import HgsmcError
 from hgsmc_ros.nodes.recorder.node import Recorder, RecorderSettings
 from hgsmc_ros.nodes.shared.network import local_environment, simulation_environment
 from hgsmc_ros.nodes.shared.process import Process
-from hgsmc_ros.nodes.starting.child import child
+from hgsmc_ros.nodes.starting.child import Child, child
 from hgsmc_ros.nodes.starting.simulation import RECORDER
 
 _PATIENCE = 60.0
@@ -24,16 +26,10 @@ def run_nodes(
 ) -> float:
     """Run until the plant has finished. Returns the real time that the simulated time took, s."""
     os.environ.update(local_environment())
-    namespace = f"/hgsmc_demo_{os.getpid()}"  # Two demos at once must not hear each other.
     settings = RecorderSettings(str(bag), command_type=command_type)
-    words = "--params-file", str(parameters), "-r", f"__ns:={namespace}"
     with Process() as process:
-        node = process.own(Node(RECORDER, namespace=namespace, start_parameter_services=False))
-        with Recorder(node, settings) as recorder, ExitStack() as children:
-            controller, plant = (
-                children.enter_context(child(role, words, simulation_environment(local_only=True)))
-                for role in ("controller", "plant")
-            )
+        node = process.own(Node(RECORDER, namespace=_namespace(), start_parameter_services=False))
+        with Recorder(node, settings) as recorder, _nodes(parameters) as (controller, plant):
             started = advanced = time.monotonic()
             while not (process.stopping or plant.has_ended()):
                 before = recorder.time
@@ -52,3 +48,44 @@ def run_nodes(
         if failure and (plant.process.returncode or not recorder.time):
             raise failure
     return max(advanced - started, 1e-3)
+
+
+def run_until_interrupted(parameters: Path, viewer: Child) -> None:
+    """Run a simulation that has no end, and record nothing."""
+    os.environ.update(local_environment())
+    with Process() as process, _nodes(parameters) as nodes:
+        while not process.stopping:
+            for ended in filter(Child.has_ended, (*nodes, viewer)):
+                raise ended.failure()
+            time.sleep(0.1)
+
+
+@contextmanager
+def viewing(port: int | None) -> Iterator[tuple[Child, str]]:
+    """The live page of this process's demo, and its address."""
+    options = [
+        "--node",
+        f"{_namespace()}/{CONTROLLER}",
+        *["--port", str(port)] * (port is not None),
+    ]
+    with child("view", (), simulation_environment(local_only=True), options) as viewer:
+        while not (found := re.search(r"(http://\S+)\n", viewer.output)):
+            if viewer.has_ended():
+                raise viewer.failure()
+            time.sleep(0.05)
+        yield viewer, found[1]
+
+
+def _namespace() -> str:
+    """Two demos at once must not hear each other."""
+    return f"/hgsmc_demo_{os.getpid()}"
+
+
+@contextmanager
+def _nodes(parameters: Path) -> Iterator[tuple[Child, ...]]:
+    words = "--params-file", str(parameters), "-r", f"__ns:={_namespace()}"
+    with ExitStack() as children:
+        yield tuple(
+            children.enter_context(child(role, words, simulation_environment(local_only=True)))
+            for role in ("controller", "plant")
+        )

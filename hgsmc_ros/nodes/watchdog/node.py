@@ -6,7 +6,7 @@ killed or frozen in mid-move would leave the arm accelerating.
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
@@ -132,7 +132,7 @@ class Watchdog:
             if old:
                 old.link.close()
             return None
-        if old and replace(new, gains=old.settings.gains) == old.settings:
+        if old and old.take_up(new):
             return old
         topic = self._node.resolve_topic_name(new.node.command_topic)
         if new.node.command_type == "array" and topic not in self._receivers:

@@ -1,6 +1,7 @@
 """The watchdog's hold on the arm."""
 
 import time
+from dataclasses import replace
 
 from rclpy.node import Node
 
@@ -35,6 +36,16 @@ class Standby:
         receiver = self._receiver
         willing = receiver is None or (receiver.active and receiver.takes_torque)
         return willing and self._listeners > 0 and not self.link.withheld
+
+    def take_up(self, new: ControllerSettings) -> bool:
+        """Go on with settings that differ only in what may change while running, if they do."""
+        old, payload = self.settings, new.arm.payload
+        if replace(old, gains=new.gains, arm=replace(old.arm, payload=payload)) != new:
+            return False
+        if payload != old.arm.payload:
+            self.safe.remodel(self.arm.with_payload(payload))
+        self.settings = new
+        return True
 
     def follow(self) -> bool:
         """Take in the newest state. Returns whether there was one."""

@@ -1,0 +1,1 @@
+"""Commands that talk to a running controller: `hgsmc move` and `hgsmc view`."""

@@ -1,0 +1,1 @@
+"""The live page. It needs the extra [view], and knows nothing of ROS."""
