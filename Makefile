@@ -8,17 +8,26 @@ RUN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u _ROS_WHEELS_B
 BIN = $(RUN) $(VENV)/bin
 READY = $(VENV)/.$(EXTRA)
 
-.PHONY: demo test test-sanitized test-oldest lint docs benchmarks
+.PHONY: demo view test test-slow test-sanitized test-oldest lint docs benchmarks
 
 demo: $(READY)
 	$(BIN)/hgsmc demo
 
-test: $(READY)-test
-	$(BIN)/python -m pytest
+view: $(READY)-view
+	$(BIN)/hgsmc demo --view
+
+# Offline tests share the cores. Those of running nodes have the machine to themselves.
+PARALLEL = OPENBLAS_NUM_THREADS=1 PYTEST_ADDOPTS='-n auto --dist worksteal'
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow: $(READY)-test
+	$(PARALLEL) $(BIN)/python -m pytest -m '$(MARKS)' --ignore=test/nodes
+	$(BIN)/python -m pytest -m '$(MARKS)' test/nodes
 
 # The plugin's C++ core under the address and undefined-behaviour sanitizers.
 test-sanitized: $(READY)-test
-	$(RUN) HGSMC_SANITIZE=1 $(VENV)/bin/python -m pytest test/plugin -k 'not commissioning'
+	$(PARALLEL) HGSMC_SANITIZE=1 $(BIN)/python -m pytest test/plugin test/supervision/test_handling.py \
+		-k 'plugin and not commissioning'
 
 # The tests that need no ROS, on Ubuntu 22.04's Python and libraries.
 OLDEST_PYTHON ?= $(shell $(RUN) $(PYTHON) test/oldest/find_python.py)
@@ -27,7 +36,7 @@ OLDEST = $(RUN) $(OLDEST_VENV)/bin/python
 OFFLINE_TESTS ?= --ignore=test/nodes
 test-oldest: $(OLDEST_VENV)/.ready
 	@$(OLDEST) test/oldest/find_python.py --judge
-	$(OLDEST) -m pytest $(OFFLINE_TESTS)
+	$(PARALLEL) $(OLDEST) -m pytest $(OFFLINE_TESTS)
 	@$(OLDEST) test/oldest/find_python.py --judge
 
 CPP = $(wildcard hgsmc_ros2_control/*/*.[ch]pp)
@@ -42,7 +51,7 @@ lint: $(READY)-lint
 docs: $(READY)-test
 	$(BIN)/python docs/generate.py
 
-BENCHMARKS ?= drives commission baselines tracking update round_trip plugin pauses bag soak
+BENCHMARKS ?= drives commission handling baselines tracking update round_trip plugin pauses view bag soak
 benchmarks: $(READY)-test
 	for name in $(BENCHMARKS); do \
 		$(RUN) PYTHONPATH=test $(VENV)/bin/python benchmarks/$$name.py || exit 1; \

@@ -8,6 +8,16 @@ from hgsmc_ros.cli.main import main
 from support.arms import TWO_LINK, urdf_of
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Every case of a `sweep` but the first is `slow`."""
+    begun = set()
+    for item in (item for item in items if item.get_closest_marker("sweep")):
+        if item.function in begun:
+            item.add_marker("slow")
+        begun.add(item.function)
+
+
 @pytest.fixture
 def random():
     return np.random.default_rng(0)

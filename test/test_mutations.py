@@ -15,6 +15,7 @@ from hgsmc_ros.analysis.text import as_text
 from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.files import share_directory
 from hgsmc_ros.motion.wire import decode_trajectory
+from hgsmc_ros.plans.reading import read_trajectory
 from hgsmc_ros.supervision.settings import ControllerSettings
 from support.arms import TWO_LINK
 from support.motion import exact_run
@@ -83,6 +84,27 @@ def test_parameter_files(tmp_path):
 def test_csv(tmp_path, two_link):
     write_signals(exact_run(two_link, seconds=1, rate=12), path := tmp_path / "log.csv")
     survives(path.read_bytes(), analyse, path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.csv", "time,shoulder,elbow\n" + "".join(f"{t},0.{t}5,-0.{t}\n" for t in range(9))),
+        (
+            "m.yaml",
+            "joint_names: [shoulder, elbow]\npoints:\n"
+            + "".join(
+                f"- {{positions: [0.{t}, 1], time: {{sec: {t}}}}}  # {'x' * 20}\n" for t in range(4)
+            ),
+        ),
+    ],
+    ids=["csv", "yaml"],
+)
+def test_waypoints(tmp_path, two_link, name, text):
+    def read(path):
+        assert np.isfinite(read_trajectory(path, two_link).states).all()
+
+    survives(text.encode(), read, tmp_path / name)
 
 
 @pytest.mark.parametrize(

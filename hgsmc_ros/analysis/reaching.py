@@ -117,7 +117,7 @@ def _guarantee(run: Run, start: int, tolerance: float) -> _Guarantee:
 
     def time_to(radius: float) -> Bound:
         if band.seen.max() >= radius:
-            return Bound(None, "the disturbance can move s further")
+            return Bound(None, "the disturbance can move it further")
         return Bound(within(np.full(arm.n, radius), band.seen))
 
     speed = _ROOM * band.true + 1e-6

@@ -53,6 +53,7 @@ def verdict(half: Half) -> str:
         return f"{text}, and no other law kept its torque as calm."
     best = min(rivals, key=lambda standing: standing.mean.rms_error)
     ratio, doubt = best.mean.rms_error / ours, " (the search was too short to be sure)"
-    outcome = "; the best other law," if ratio >= 1 else ", and it lost:"
-    sure = all(standing.converged for standing in half.standings) or ratio < 1
-    return f"{text}{outcome} {best.name}{',' * (ratio >= 1)} had {ratio:.2g} times that{doubt * (not sure)}."
+    if ratio < 1:
+        return f"{text}, and it lost: {best.name} had {ratio:.2g} times that."
+    doubt *= not all(standing.converged for standing in half.standings)
+    return f"{text}; the best other law, {best.name}, had {ratio:.2g} times that{doubt}."

@@ -75,7 +75,7 @@ def as_json(limit: float, standings: list[Standing]) -> dict[str, Any]:
 
 def plot(limit: float, standings: list[Standing], title: str, path: Path) -> Path:
     """Error against torque variation: each seed's result, and the front that each search saw."""
-    figure, ((axes,),) = new_figure(1, 1, title, size=(9, 5))
+    figure, ((axes,),) = new_figure(1, 1, title, size=(10, 4))
     for index, standing in enumerate(standings):
         colour = "black" if index < 2 else COLOURS[(index - 2) % len(COLOURS)]
         points = sorted((a.score.variation, a.score.rms_error) for a in standing.attempts)
@@ -86,8 +86,10 @@ def plot(limit: float, standings: list[Standing], title: str, path: Path) -> Pat
         marker = "s" if index - 2 >= len(COLOURS) else "o"
         style = {"marker": "*", "ms": 15} if standing.name == OURS else {"marker": marker, "ms": 6}
         axes.plot(variation, error, ls="", color=colour, label=standing.name, **style)
+    seen = [s.mean.variation for s in standings if math.isfinite(s.mean.variation)]
+    widest = 3 * max([limit, *seen])
     axes.axvline(limit, color="grey", ls="--", lw=1, label="limit of the search")
-    axes.set(xscale="log", yscale="log", xlim=(limit / 3, limit * 300))
+    axes.set(xscale="log", yscale="log", xlim=(limit / 3, widest))
     axes.set(xlabel="Torque variation, effort limits per second", ylabel="RMS error, rad")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return save(figure, path)

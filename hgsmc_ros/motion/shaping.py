@@ -19,24 +19,39 @@ _SHORTEST = 0.5
 
 
 def smoothed(trajectory: Trajectory) -> list[Waypoint]:
-    """Its points, with velocities where they have none. Straight lines would jolt at each point.
-
-    They are a cubic spline's, cut down where the curve would go beyond two points (Hyman's filter).
-    """
-    times, states, given = trajectory.times, trajectory.states, trajectory.orders
-    q, v = states[:, 0], np.zeros_like(states[:, 0])
-    if len(times) > 2:
-        sampled = np.median(np.diff(times)) <= _SAMPLED
-        v = CubicSpline(times, q, bc_type="natural" if sampled else "clamped")(times, 1)
-        slopes = np.diff(q, axis=0) / np.diff(times)[:, None]
-        before, after = np.vstack((slopes[:1], slopes)), np.vstack((slopes, slopes[-1:]))
-        most = 3 * np.minimum(np.abs(before), np.abs(after))
-        turns = (before * after < 0) & sampled  # A sampled curve may well turn between points.
-        v = np.where(turns, v, np.clip(v, -most, most) * ((v * before > 0) & (v * after > 0)))
+    """Its points, with derivatives where they have none. Straight lines would jolt."""
+    times, given = trajectory.times, trajectory.states
+    found = np.zeros_like(given)
+    found[:, 0] = q = given[:, 0]
+    if len(times) > 2 and np.median(np.diff(times)) <= _SAMPLED:
+        curve = CubicSpline(times, q, bc_type="natural")
+        found[:, 1], found[:, 2] = curve(times, 1), curve(times, 2)
+        still = (np.diff(q, axis=0, prepend=np.nan) == 0) & (np.diff(q, axis=0, append=np.nan) == 0)
+        found[:, 1:] *= ~still[:, None]
+    elif len(times) > 2:
+        found[1:-1, 1:] = _without_overshoot(times, q)
     return [
-        Waypoint(t, *(state[: order + 1] if order else (state[0], speed)))
-        for t, state, order, speed in zip(times.tolist(), states, given, v, strict=True)
+        Waypoint(t, *(own[: order + 1] if order else made))
+        for t, own, made, order in zip(times.tolist(), given, found, trajectory.orders, strict=True)
     ]
+
+
+def _without_overshoot(times: Array, q: Array) -> Array:
+    """Velocity and acceleration at the inner points, for a curve that goes beyond no two points.
+
+    The velocities are a cubic spline's, cut down after Hyman. Each acceleration is the lesser of
+    those that the cubics on its two sides would have, or none where these differ in sign.
+    """
+    spans = np.diff(times)[:, None]
+    slopes, v = np.diff(q, axis=0) / spans, CubicSpline(times, q, bc_type="clamped")(times, 1)
+    v[1:-1] = _least(v[1:-1], 2 * _least(slopes[:-1], slopes[1:]))
+    at_start = (6 * slopes - 4 * v[:-1] - 2 * v[1:]) / spans
+    at_end = (2 * v[:-1] + 4 * v[1:] - 6 * slopes) / spans
+    return np.stack((v[1:-1], _least(at_end[:-1], at_start[1:])), axis=1)
+
+
+def _least(one: Array, other: Array) -> Array:
+    return np.where(np.abs(one) < np.abs(other), one, other) * (one * other > 0)
 
 
 class Paced(NamedTuple):
@@ -56,7 +71,8 @@ def paced(arm: Arm, trajectory: Trajectory, here: Array, gentle: Gentle, most: i
     way = arm.difference(first, here)[joints]
     slower = 1.0
     if trajectory.spline:
-        fine = np.interp(np.arange(8 * len(times) - 7) / 8, np.arange(len(times)), times)
+        places = np.linspace(0, len(times) - 1, 5000 + 4 * len(times))
+        fine = np.interp(places, np.arange(len(times)), times)
         speeds = np.abs(np.diff(trajectory.spline.positions(fine), axis=0)) / np.diff(fine)[:, None]
         slower = max(float(np.max(speeds / gentle.speed)), 1.0)
     by_speed = np.max(_PEAK_SPEED * np.abs(way) / gentle.speed)

@@ -1,7 +1,6 @@
 """From a file of any kind to a trajectory that an arm can follow."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -30,7 +29,7 @@ def read_trajectory(
         raise InputError(f"{path}: no such file or folder")
     note_input(path)
     try:
-        names, points = _read(path, path.stat().st_mtime_ns, arm.joints, topic)
+        names, points = _read(path, arm.joints, topic)
         if points and points[0].time > _CLOCK:
             points = [point._replace(time=point.time - points[0].time) for point in points]
         settings = TrajectorySettings(partial, max_trajectory_points=limits.WAYPOINTS)
@@ -44,8 +43,7 @@ def read_trajectory(
         ) from None
 
 
-@lru_cache(maxsize=2)
-def _read(path: Path, changed: int, joints: Sequence[str], topic: str) -> Plan:
+def _read(path: Path, joints: Sequence[str], topic: str) -> Plan:
     if path.is_dir() or is_storage(path):
         return of_bag.read(path, topic)
     if topic:

@@ -47,6 +47,7 @@ def scenario(tmp_path_factory):
     return config, run, write_bag(folder / "bag", states_of(run))
 
 
+@pytest.mark.slow
 def test_record_identify_and_run_again(hgsmc, scenario):
     config, before, bag = scenario
     words = ["identify", bag, "--urdf", urdf_of("ur5"), "--json", "--out", "found.yaml"]
@@ -149,6 +150,7 @@ def test_a_bag_from_another_simulator_and_controller(hgsmc):
 
 
 @pytest.mark.parametrize("drives", [["rigid"], ["geared", "--set", "encoder_side:=motor"]])
+@pytest.mark.sweep
 def test_identifying_the_real_ur10_makes_the_trial_better(hgsmc, drives):
     tune = "tune", urdf_of("ur10")
     loop = "--period", "0.002", "--delay", "0.004", "--drives", *drives

@@ -51,6 +51,7 @@ def test_gaps_and_jitter_are_counted_and_the_rest_is_left_out_with_reasons(rando
         ({"effort_limit": [6, 20]}, {}, "shoulder saturated", "shoulder saturates"),
     ],
 )
+@pytest.mark.sweep
 def test_findings_and_bounds_follow_what_happened(controller, plant, finding, reason):
     summary = summarize(simulate(Experiment.load().changed(controller, plant | {"duration": 12})))
     assert finding in " ".join(summary.findings) if finding else not summary.findings

@@ -21,6 +21,7 @@ PUBLISHED = {
 }
 
 
+@pytest.mark.slow
 def test_paper_matches_the_published_table_and_draws_every_figure(hgsmc):
     figures = json.loads(hgsmc("paper", "--json", "--out", "out"))
     rows, arm = figures["first_order"], figures["two_link"]
@@ -36,6 +37,7 @@ def test_paper_matches_the_published_table_and_draws_every_figure(hgsmc):
     assert all(Path("out", name).stat().st_size > 10_000 for name in FIGURES)
 
 
+@pytest.mark.slow
 def test_paper_starts_where_it_is_told(hgsmc):
     row = json.loads(hgsmc("paper", "--x0", "-1", "--json"))["first_order"]["sato"]
     assert row["iae"] == pytest.approx(0.35, abs=0.07) and not Path("results").exists()
@@ -73,6 +75,7 @@ def test_tune_warns_of_an_arm_that_is_too_weak_and_does_not_guess_gravity(hgsmc)
     assert "Set hardware_compensates_gravity" in warnings[-1]
 
 
+@pytest.mark.slow
 def test_compare_scores_every_law_on_real_and_rigid_joints_and_owns_up_to_a_short_search(hgsmc):
     words = ["compare", TWO_LINK, "--budget", 2, "--seeds", 2, "--duration", 1.2, "--out", "out"]
     table = hgsmc(*words, "--set", "period:=0.002")

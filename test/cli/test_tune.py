@@ -26,6 +26,7 @@ def urdf(*more, text=ARM):
 
 
 @pytest.mark.parametrize("options", [[], ["--drives", "quasi_direct", "--period", 0.002]], ids=str)
+@pytest.mark.sweep
 def test_the_trial_is_of_the_very_file_that_is_written(hgsmc, options):
     trial = json.loads(hgsmc("tune", urdf(WRIST), *options, "--json", "--out", "arm.yaml"))["trial"]
     again = json.loads(hgsmc("simulate", "arm.yaml", "--json"))["runs"][0]
@@ -33,6 +34,7 @@ def test_the_trial_is_of_the_very_file_that_is_written(hgsmc, options):
     assert ("\n    armature:" in Path("arm.yaml").read_text()) == (not options)
 
 
+@pytest.mark.slow
 def test_a_rotor_is_guessed_only_for_a_feather_and_does_not_pass_for_a_measured_one(hgsmc):
     assert "wrist so little inertia" in " ".join(hgsmc("tune", urdf(WRIST)).split())
     assert Experiment.load(["arm.yaml"]).controller.arm.armature == (0, 0, 0, 0.05)
@@ -50,6 +52,7 @@ def test_the_file_and_its_urdf_can_be_moved_together(hgsmc, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_margins_are_printed_and_drawn_and_no_picture_is_overwritten(hgsmc):
     printed = hgsmc("tune", TWO_LINK, "--drives", "geared", "--set", "gains.sensitivity_peak:=1.6")
     peak = float(printed.partition("bandwidth, Hz\n")[2].split()[1])

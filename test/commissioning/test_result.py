@@ -18,6 +18,7 @@ from support.drives import SECOND_ARMS, commission_second, second_score
 
 
 @pytest.mark.parametrize("side", ["motor", "link"])
+@pytest.mark.slow
 def test_it_finds_the_truth_and_saves_a_file_that_tracks(tmp_path, side):
     machine = small(encoder_side=side)
     job, plant = machine.job(), machine.plant()
@@ -42,6 +43,7 @@ def test_it_finds_the_truth_and_saves_a_file_that_tracks(tmp_path, side):
     assert not stays_stable(Controller.from_file(path), machine, gain=8)
 
 
+@pytest.mark.slow
 def test_a_start_at_a_joint_limit_moves_only_inward():
     machine = small()
     limit = np.array([machine.arm.upper[0], machine.arm.lower[1]])
@@ -53,6 +55,7 @@ def test_a_start_at_a_joint_limit_moves_only_inward():
 
 
 @pytest.mark.parametrize("variant", ["floats", "no velocity", "rigid"])
+@pytest.mark.slow
 def test_other_robots(variant):
     machine = small(hardware_compensates_gravity=variant == "floats")
     machine = small("rigid") if variant == "rigid" else machine
@@ -66,6 +69,7 @@ def test_other_robots(variant):
     assert ("Tell it of the payload" in " ".join(result.findings.notes)) == (variant == "floats")
 
 
+@pytest.mark.slow
 def test_gains_that_ring_give_way_to_softer_ones(monkeypatch):
     monkeypatch.setattr(fitting, "_SOFTER", (0.3, 1.0))
     monkeypatch.setattr(fitting, "margins", lambda *_: None)
@@ -76,6 +80,7 @@ def test_gains_that_ring_give_way_to_softer_ones(monkeypatch):
     assert job.result.chosen.name == "tuned gains"
 
 
+@pytest.mark.slow
 def test_the_arm_is_held_while_another_process_fits():
     machine = small()
     job, plant = machine.job(wait=False), machine.plant()
@@ -91,6 +96,7 @@ def test_the_arm_is_held_while_another_process_fits():
     assert job.result.chosen.name == "tuned gains"
 
 
+@pytest.mark.slow
 def test_a_fitting_process_that_dies_stops_the_arm(monkeypatch):
     monkeypatch.setattr(sys, "executable", "true")
     machine = small()
@@ -99,6 +105,7 @@ def test_a_fitting_process_that_dies_stops_the_arm(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.sweep
 def test_motions_keep_within_the_envelope_and_to_their_derivatives(seed):
     random = np.random.default_rng(seed)
     arm, span = Arm.from_urdf(TWO_LINK), random.choice([0.05, 0.2, 0.5, 2.0])
@@ -114,6 +121,7 @@ def test_motions_keep_within_the_envelope_and_to_their_derivatives(seed):
         assert_allclose(np.gradient(v, t, axis=0), a, atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_writes_a_file_a_report_and_a_bag_that_fits_again(hgsmc, tmp_path):
     pytest.importorskip("rosbags")
     words = "commission", TWO_LINK, "--period", "0.004", "--simulate"
@@ -136,6 +144,7 @@ def test_a_rehearsal_writes_a_file_a_report_and_a_bag_that_fits_again(hgsmc, tmp
 
 
 @pytest.mark.parametrize("name", SECOND_ARMS)
+@pytest.mark.slow
 def test_on_a_second_simulator_it_has_a_twentieth_of_the_tuned_pids_error(name):
     found, (error, variation, _) = commission_second(name), second_score(name, "pid")
     assert found.seconds < 180 and found.furthest < 0.5

@@ -35,6 +35,7 @@ def flip(joint, n):
     ("index", "joint"), [(0, 0), (0, 1), (0, 5), (1, 1), (1, 4), (2, 1), (2, 2)]
 )
 @pytest.mark.parametrize("part", ["motor", "encoder"])
+@pytest.mark.sweep
 def test_a_flipped_joint(index, joint, part):
     arm = loaded(index)
     signs, pose = flip(joint, arm.arm.n), np.array(arm.truth.initial_position)
@@ -57,6 +58,7 @@ def test_commands_in_another_order(order):
 
 @pytest.mark.parametrize("index", [0, 1, 2])
 @pytest.mark.parametrize("floats", [False, True])
+@pytest.mark.sweep
 def test_a_wrong_gravity_setting(index, floats):
     arm = loaded(index, hardware_compensates_gravity=floats)
     job = arm.job(hardware_compensates_gravity=not floats)
@@ -79,6 +81,7 @@ def test_wrong_units(wiring):
 
 
 @pytest.mark.parametrize(("index", "joint"), [(0, 0), (0, 2), (0, 5), (1, 3), (2, 1)])
+@pytest.mark.sweep
 def test_a_blocked_joint(index, joint):
     arm = loaded(index)
     friction = arm.arm.friction.coulomb + 5 * arm.arm.effort_limit * (flip(joint, arm.arm.n) < 0)
@@ -102,6 +105,7 @@ def under_way(arm, stage=WANDER):
 
 
 @pytest.mark.parametrize(("index", "stage"), [(0, WANDER), (1, WANDER), (2, WANDER), (0, SWEEP)])
+@pytest.mark.sweep
 def test_a_push(index, stage):
     job, plant = under_way(loaded(index), stage)
     pushed, end = plant.arm.joints[1], plant.t + 0.3
@@ -119,6 +123,7 @@ def test_an_interruption():
 
 
 @pytest.mark.parametrize("how", ["gap", "not finite"])
+@pytest.mark.sweep
 def test_lost_states(how):
     job, plant = under_way(loaded())
     for _ in range(60):

@@ -118,6 +118,7 @@ def test_the_slopes_of_the_search_are_those_of_its_cost_and_limits():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("period", "delay", "peak"), [(0.001, 0.001, None), (0.008, 0.02, 1.5)])
+@pytest.mark.sweep
 def test_derived_gains_keep_their_margin_and_use_it(kind, period, delay, peak):
     arm = Arm.from_urdf(TWO_LINK, drives=kind)
     controller = Controller(arm, period, delay, Gains(sensitivity_peak=peak))

@@ -14,12 +14,14 @@ from support.drives import SECOND_ARMS, drawn, on_drives, second_score, variatio
 
 
 @pytest.mark.parametrize("name", SECOND_ARMS)
+@pytest.mark.sweep
 def test_on_a_second_simulator_the_kind_alone_is_enough(name):
     error, moving, at_rest = second_score(name)
     assert error < 0.08 and moving <= 1.5 and at_rest <= 1.0
 
 
 @pytest.mark.parametrize("name", SECOND_ARMS)
+@pytest.mark.slow
 def test_told_within_a_tenth_it_has_an_eighth_of_a_tuned_pids_error(name):
     pid = second_score(name, "pid")
     for rotor, friction in ((0.9, 0.9), (1.1, 1.1)):
@@ -29,6 +31,7 @@ def test_told_within_a_tenth_it_has_an_eighth_of_a_tuned_pids_error(name):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_no_arm_within_a_factor_of_two_runs_away_or_buzzes(kind, seed):
     experiment = drawn(on_drives(kind), seed)
     moving = simulate(experiment)
@@ -93,6 +96,7 @@ def test_friction_turns_over_at_a_slow_reversal_and_ahead_of_the_delay():
     ],
     ids=["jitter and loss", "friction cancelled", "gravity added", "backlash"],
 )
+@pytest.mark.sweep
 def test_it_stays_accurate_and_quiet(controller, plant):
     run = simulate(on_drives("geared").changed(controller, plant))
     assert not run.notes and rms(run.window(-1).error()) < 0.015

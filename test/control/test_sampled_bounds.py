@@ -21,6 +21,7 @@ def kept(run):
 
 
 @pytest.mark.parametrize("name", FIVE_ARMS + FURTHER_ARMS)
+@pytest.mark.sweep
 def test_no_standard_trial_overruns_a_bound(name):
     slow = {"period": 0.002, "delay": 0.004}
     names = [kept(simulate(Experiment.load(urdf=urdf_of(name), overrides=x))) for x in ({}, slow)]
@@ -28,6 +29,7 @@ def test_no_standard_trial_overruns_a_bound(name):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sweep
 def test_random_loops_keep_their_bounds_against_a_disturbance_that_opposes_them(seed):
     random = np.random.default_rng(seed)
     period = random.choice([0.001, 0.002, 0.004])

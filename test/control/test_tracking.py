@@ -15,6 +15,7 @@ from support.loops import MujocoPlant, standard, timing, ur10_on_its_recorded_tr
 
 
 @pytest.mark.parametrize("name", FIVE_ARMS + FURTHER_ARMS)
+@pytest.mark.sweep
 def test_the_standard_scenario(name):
     score = standard(name)
     assert score.rms_error <= 1e-4 and score.overshoot <= 0.02 and score.peak_torque <= 1
@@ -33,12 +34,14 @@ def test_the_standard_scenario(name):
     ],
     ids=["delay", "500 Hz", "250 Hz", "jitter and loss", "undeclared delay", "slope limit"],
 )
+@pytest.mark.sweep
 def test_it_stays_accurate_and_quiet_with_poor_timing(name, changes, error):
     score = standard(name, *changes)
     assert score.rms_error <= error and score.variation < 1
 
 
 @pytest.mark.parametrize("name", FIVE_ARMS)
+@pytest.mark.sweep
 def test_implicit_switching_is_a_hundred_times_quieter_and_no_less_accurate(name):
     quiet = {"sensor.velocity_noise": 0}
     implicit, sign = (standard(name, {"gains.switching": s}, quiet) for s in ("implicit", "sign"))
@@ -83,6 +86,7 @@ def test_joint_limits_hold_whatever_the_reference_asks():
 
 
 @pytest.mark.parametrize(("told", "error"), [(False, 2e-4), (True, 1e-5)])
+@pytest.mark.sweep
 def test_a_ur10_with_real_friction_follows_a_real_trajectory_smoothly(told, error):
     errors, torques, goal = ur10_on_its_recorded_trajectory(told=told)
     assert goal.outcome is Outcome.SUCCEEDED and rms(errors) < error

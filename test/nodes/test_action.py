@@ -18,6 +18,8 @@ from sensor_msgs.msg import JointState
 
 from hgsmc_ros.nodes.controller import jtc
 
+pytestmark = pytest.mark.slow
+
 NAME = "hgsmc_controller/follow_joint_trajectory"
 needs_control_msgs = pytest.mark.skipif(not jtc.AVAILABLE, reason="needs control_msgs")
 

@@ -21,6 +21,8 @@ from hgsmc_ros import Controller
 from hgsmc_ros.commissioning.recording import STOPPED
 from hgsmc_ros.commissioning.stored import read_bag
 
+pytestmark = pytest.mark.slow
+
 START = [0.4, 0.8]
 ARMATURE = [0.9, 0.25]
 

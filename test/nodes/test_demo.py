@@ -19,6 +19,8 @@ from hgsmc_ros.arrays import rms
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 
+pytestmark = pytest.mark.slow
+
 
 def demo_agrees_with_the_offline_run(network, folder, *words):
     assert (

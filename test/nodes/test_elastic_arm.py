@@ -3,6 +3,7 @@
 import signal
 
 import numpy as np
+import pytest
 
 from support.cell import Cell
 from support.ros import wait_for
@@ -10,6 +11,8 @@ from support.ros import wait_for
 # isort: split
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
+
+pytestmark = pytest.mark.slow
 
 ELASTIC = {"drives": "geared", "encoder_side": "link", "armature": [1.5] * 3 + [0.2] * 3}
 

@@ -154,6 +154,7 @@ def test_the_controller_shares_no_memory_and_stays_on_loopback(network):
     assert addresses == {"0100007F"}
 
 
+@pytest.mark.slow
 def test_with_use_sim_time_a_paused_simulator_is_no_fault(network):
     cell = Cell(network, use_sim_time=True, safety__state_timeout=0.5)
     cell.start_moving()

@@ -18,6 +18,8 @@ from std_msgs.msg import Float64MultiArray, String
 from hgsmc_ros import Arm
 from hgsmc_ros.nodes.shared.qos import LATCHED
 
+pytestmark = pytest.mark.slow
+
 POSE = np.array([0.3, -1.0, 1.2, -0.5, 0.4, np.pi - 1e-9])
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 

@@ -16,6 +16,8 @@ from hgsmc_ros.files import share_directory
 from support.cell import Cell
 from support.ros import is_running, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def launch(network, file, **arguments):
     words = [

@@ -9,8 +9,7 @@ from support.ros import wait_for
 # isort: split
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 
 
@@ -18,13 +17,6 @@ def change(network, label):
     service = "hgsmc_controller/change_state"
     assert network.call(ChangeState, service, transition=Transition(label=label)).success
     return network.call(GetState, "hgsmc_controller/get_state").current_state.label
-
-
-def set_parameter(network, name, value):
-    parameters = [Parameter(name, value=value).to_parameter_msg()]
-    return network.call(
-        SetParameters, "hgsmc_controller/set_parameters", parameters=parameters
-    ).results[0]
 
 
 def test_a_whole_life(network):
@@ -44,7 +36,7 @@ def test_a_whole_life(network):
     assert_allclose(cell.commands.next().data, cell.arm.gravity(stopped), atol=0.1)
 
     assert change(network, "cleanup") == "unconfigured"
-    assert set_parameter(network, "delay", 0.002).successful
+    assert network.set_parameter("delay", 0.002).successful
     assert (change(network, "configure"), change(network, "activate")) == ("inactive", "active")
     cell.status("tracking")
     assert_allclose(cell.come_to_rest(), stopped, atol=0.02)
@@ -61,9 +53,9 @@ def test_gains_change_while_running_and_bad_ones_are_refused(network):
         ]
 
     assert get("gains.k0").double_array_value.tolist() == pytest.approx([30] * 3 + [5.6] * 3)
-    assert set_parameter(network, "gains.k0", 7).successful
+    assert network.set_parameter("gains.k0", 7).successful
     wait_for(lambda: sliding.next().effort.tolist() == pytest.approx([7] * 6, rel=0.1))
-    assert set_parameter(network, "gains.k1", "[8, 8, 8, 2, 2, 0.5]").successful
+    assert network.set_parameter("gains.k1", "[8, 8, 8, 2, 2, 0.5]").successful
     wait_for(lambda: get("gains.a").double_array_value[0] == 25)
     refused = {
         "gains.gamma": 1.5,
@@ -72,6 +64,6 @@ def test_gains_change_while_running_and_bad_ones_are_refused(network):
         "period": 0.01,
     }
     for name, value in refused.items():
-        result = set_parameter(network, name, value)
+        result = network.set_parameter(name, value)
         assert not result.successful and name.removeprefix("gains.") in result.reason
     assert_allclose(cell.come_to_rest(), POSE, atol=1e-3)

@@ -18,6 +18,8 @@ from trajectory_msgs.msg import JointTrajectory
 from hgsmc_ros.arrays import rms
 from hgsmc_ros.motion.wire import decode_trajectory
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_trajectory_is_followed_and_bad_ones_do_not_disturb_it(network):
     cell = Cell(network, max_trajectory_points=100)

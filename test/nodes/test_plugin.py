@@ -17,16 +17,17 @@ from support.ros import wait_for
 from support.ros2_control import JTC
 
 # isort: split
-from rcl_interfaces.msg import Parameter, ParameterValue
-from rcl_interfaces.srv import SetParameters
 from rclpy.time import Time
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import SetBool
 
 from hgsmc_ros.analysis.bags.load import load_run
 from hgsmc_ros.analysis.bags.writer import BagWriter
 from hgsmc_ros.arrays import rms
 from hgsmc_ros.files import share_directory
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -116,12 +117,7 @@ def test_stamps_live_gains_telemetry_and_bags(rig, tmp_path):
     trajectory, due = rig.trajectory(start + 0.3, 2), time.time() + 0.5
     trajectory.header.stamp = Time(nanoseconds=round(1e9 * due)).to_msg()
     rig.finish(rig.send(OURS, trajectory))
-    gain = Parameter(name="gains.k0", value=ParameterValue(type=3, double_value=25.0))
-    assert (
-        rig.network.call(SetParameters, f"{OURS}/set_parameters", parameters=[gain])
-        .results[0]
-        .successful
-    )
+    assert rig.network.set_parameter("gains.k0", 25.0).successful
     time.sleep(0.5)
     assert taps[topics[2]].next().effort[5] > 25 and alarms(node) == []
 
@@ -136,6 +132,20 @@ def test_stamps_live_gains_telemetry_and_bags(rig, tmp_path):
     first = Time.from_msg(taps[topics[0]][0].header.stamp).nanoseconds / 1e9
     halfway = np.interp(0.15, run.q_ref[known, 0] - start[0], first + run.t[known])
     assert halfway == pytest.approx(due + 1, abs=rig.period)
+
+
+def test_hand_guiding_a_new_payload_and_hgsmc_move(rig, below):
+    node, network = tracking(rig), rig.network
+    mark = rig.come_to_rest()
+    assert network.set_parameter("payload.mass", 1.5).successful
+    assert network.call(SetBool, f"{OURS}/hand_guide", data=True).success
+    node.says("hand guiding")
+    below(0.01, floating=rig.since(mark, 2).travel)
+    assert network.call(SetBool, f"{OURS}/hand_guide", data=False).success
+    wait_for(lambda: node.output.count("tracking") == 2)
+    command = network.hgsmc("move", *POSE + 0.3)
+    assert command.end() == 0 and alarms(node) == [], command.output
+    assert rig.q == pytest.approx(POSE + 0.3, abs=0.02)
 
 
 def test_a_foreign_stream_is_refused_in_the_log(rig):

@@ -17,6 +17,8 @@ from rclpy.lifecycle import LifecycleNode
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
+pytestmark = pytest.mark.slow
+
 LOADED = {"disturbance__payload__mass": 1.5, "coulomb_friction": 0.5}
 
 

@@ -24,6 +24,8 @@ from sensor_msgs.msg import JointState
 
 from hgsmc_ros.files import share_directory
 
+pytestmark = pytest.mark.slow
+
 OURS = "hgsmc_controller"
 STARTUP = 90
 """Choosing the gains takes long on a busy machine, s."""

@@ -119,6 +119,8 @@ def test_under_the_old_localhost_switch_a_node_is_heard_without_shared_memory(ne
 import rclpy, time
 from std_msgs.msg import String
 from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
+
+pytestmark = pytest.mark.slow
 avoid_shared_memory()
 rclpy.init()
 words = rclpy.create_node("speaker").create_publisher(String, "{network.namespace}/words", 1)

@@ -69,6 +69,7 @@ class Twin:
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sweep
 def test_it_agrees_with_python_through_saturation_and_a_binding_gain(core, tmp_path, seed):
     random, rigid = np.random.default_rng(seed), seed % 2 == 0
     drives = {"armature": 0.3} if rigid else {"drives": ("geared", "torque_sensing")[seed % 4 // 2]}

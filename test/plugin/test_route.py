@@ -56,6 +56,7 @@ def travel(cycles):
     ("index", "payload", "drives"),
     [(0, 1.5, None), (1, 0.3, None), (2, 0.05, None), (0, 0, "rigid")],
 )
+@pytest.mark.slow
 def test_it_holds_at_once_and_the_node_takes_over_without_a_jump(core, index, payload, drives):
     stack, settings = stack_of(core, index, payload, drives)
     assert travel(stack.run(2)) < 0.02
@@ -204,6 +205,7 @@ def commissioned(core, drive=lambda torque: torque):
     return job, stack
 
 
+@pytest.mark.slow
 def test_commissioning_works_through_the_plugin(core):
     job, _ = commissioned(core)
     assert job.result.trials[-1].error < job.result.trials[0].error / 4

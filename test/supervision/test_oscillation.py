@@ -63,6 +63,7 @@ def test_rigid_gains_on_real_drives_end_quiet_or_latched(kind):
 
 
 @pytest.mark.parametrize(("told", "real"), list(permutations(KINDS, 2)))
+@pytest.mark.sweep
 def test_so_do_the_gains_of_another_kind(told, real):
     experiment = Experiment.load(urdf=TWO_LINK, overrides={"drives": told, "period": 0.002})
     ends_well(simulate(experiment.changed(plant={"drives": real, "duration": 6})))
@@ -113,6 +114,7 @@ def things_to_be_told(rotor):
 
 @pytest.mark.parametrize("name", SECOND_ARMS)
 @pytest.mark.parametrize("told", range(4))
+@pytest.mark.sweep
 def test_the_safe_command_stops_the_second_simulators_arms_whatever_it_was_told(name, told):
     simulator = second_simulator()
     robot = simulator.Robot(drives := simulator.ARMS[name])

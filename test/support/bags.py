@@ -54,6 +54,11 @@ def point(q=(), v=(), effort=(), t=0.0):
     return make("trajectory_msgs/JointTrajectoryPoint", *doubles(q, v, (), effort), time)
 
 
+def trajectory(t, names, times, poses):
+    points = [point(q, t=time) for time, q in zip(times, poses, strict=True)]
+    return make("trajectory_msgs/JointTrajectory", header(t), list(names), points)
+
+
 def write_bag(path, messages, storage="MCAP", compression="NONE"):
     """`messages` are (topic, simulated time of arrival, message)."""
     writer, connections = Writer(path, version=8, storage_plugin=StoragePlugin[storage]), {}

@@ -3,6 +3,7 @@
 With HGSMC_SANITIZE=1 it is built under the address and undefined-behaviour sanitizers.
 """
 
+import fcntl
 import hashlib
 import os
 import shutil
@@ -39,8 +40,11 @@ def executable():
     files = [*sorted(PACKAGE.glob("core/*")), PACKAGE / "test/bench.cpp"]
     state = hashlib.sha256(b"".join(x.read_bytes() for x in files) + str(flags[4:]).encode())
     folder = ROOT / "build/core" / state.hexdigest()[:12]
-    if not (program := folder / "bench").exists():
-        folder.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Tests run in several processes.
+        if (program := folder / "bench").exists():
+            return program
 
         def run(*words):
             done = subprocess.run([compiler, *flags, *words], capture_output=True, check=False)

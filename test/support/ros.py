@@ -13,7 +13,9 @@ import pytest
 
 rclpy = pytest.importorskip("rclpy", reason="needs ROS 2, or the extra [ros]")
 
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
@@ -173,6 +175,12 @@ class Network:
         client = self.node.create_client(kind, service)
         assert client.wait_for_service(20)
         return result_of(client.call_async(kind.Request(**fields)))
+
+    def set_parameter(self, name, value):
+        """The controller's answer."""
+        changes = [Parameter(name, value=value).to_parameter_msg()]
+        service = "hgsmc_controller/set_parameters"
+        return self.call(SetParameters, service, parameters=changes).results[0]
 
     def add_node(self, name):
         return self.spin(rclpy.create_node(name, namespace=self.namespace))

@@ -31,4 +31,4 @@ class TimeBounds:
         return cls(*[Bound(None, reason)] * 3)
 
 
-NO_FLOOR = "without the floor k0 the gain vanishes at s = 0, so a disturbance keeps s off zero"
+NO_FLOOR = "without the floor k0 the gain vanishes on the surface, so a disturbance keeps it off"
