@@ -50,6 +50,7 @@ lint: $(READY)-lint
 
 docs: $(READY)-test
 	$(BIN)/python docs/generate.py
+	$(RUN) PYTHONPATH=test $(VENV)/bin/python docs/film.py
 
 BENCHMARKS ?= drives commission handling baselines tracking update round_trip plugin pauses view bag soak
 benchmarks: $(READY)-test

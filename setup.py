@@ -5,7 +5,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "hgsmc_ros"
-VIEW = ["pycollada", "trimesh>=4.6", "viser>=1.1.1,<1.2", "websockets>=13.1"]
+VIEW = ["fast-simplification", "pycollada", "trimesh>=4.6", "viser>=1.1.1,<1.2", "websockets>=13.1"]
 
 
 def files(folder: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Hand guiding, a new payload and collisions, on each kind of drives and on the second simulator."""
+"""Hand guiding, a new payload and collisions, on each kind of drives and on two simulators."""
 
 from functools import partial
 

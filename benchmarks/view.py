@@ -46,7 +46,7 @@ def lower_priority(pid: int) -> None:
 
 def main(folder: Path, seconds: float) -> None:
     """The browser has no graphics card, and draws on the controller's two cores."""
-    overrides = {"duration": 0, "lockstep": False, "drives": "torque_sensing", "delay": 0.002}
+    overrides = {"duration": 0, "lockstep": False}
     experiment = wired(Experiment.load(urdf=urdf_of("panda"), overrides=overrides), recording=False)
     experiment = experiment.changed({"shared_memory": False, "safety.state_timeout": 1})
     (config := folder / "panda.yaml").write_text(experiment.to_yaml())
@@ -65,7 +65,7 @@ def main(folder: Path, seconds: float) -> None:
                 wait_for(
                     lambda: "Error: up to" in browser.find_element("tag name", "body").text, 90
                 )
-                time.sleep(3)
+                time.sleep(8)
                 found["open"].append(answered(answers, seconds))
                 lower_priority(browser.service.process.pid)
                 found["open, browser at nice 19"].append(answered(answers, seconds))

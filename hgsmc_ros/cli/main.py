@@ -30,13 +30,15 @@ NODES = {
     "recorder": "the node that writes a simulation to a bag",
 }
 _ROS_MODULES = ("rclpy", "_msgs", "_srvs", "_interfaces")
+_MESHES = "fast-simplification pycollada"
 _LIBRARIES = {  # For a module: its Ubuntu package, if it has one, and its name for pip.
     "backports": ("", "backports.zstd"),
     "lz4": ("python3-lz4", "lz4"),
     "matplotlib": ("python3-matplotlib", "matplotlib"),
     "scipy": ("python3-scipy", "scipy"),
     "tqdm": ("python3-tqdm", "tqdm"),
-    **dict.fromkeys(("viser", "trimesh", "websockets"), ("", "viser pycollada")),
+    "fast_simplification": ("", f"{_MESHES} viser"),
+    **dict.fromkeys(("viser", "trimesh", "websockets"), ("", f"viser {_MESHES}")),
     "xacro": ("ros-$ROS_DISTRO-xacro", "xacro"),
 }
 

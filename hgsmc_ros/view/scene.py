@@ -24,7 +24,9 @@ class Scene:
         reach = max(np.linalg.norm(np.diff(bones, axis=1), axis=2).sum(), 0.1)
         server.initial_camera.position = reach * np.array([1.1, -0.9, 0.75])
         server.initial_camera.look_at = reach * np.array([0.1, 0.1, 0.15])
+        scene.configure_environment_map(None)  # It, and shadows, double the cost of a picture.
         scene.configure_default_lights(cast_shadow=False)
+        scene.add_light_ambient("/light", intensity=1.2)
         scene.add_grid("/floor", 2 * reach, 2 * reach, cell_size=0.1, section_size=0.5)
 
         self._server = server

@@ -5,8 +5,9 @@ As it comes, viser takes a WebSocket from any site, and can open a public tunnel
 
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from http import HTTPStatus
+from io import StringIO
 from typing import Any
 
 import viser
@@ -28,7 +29,7 @@ class LocalServer(viser.ViserServer):
     def __init__(self, port: int | None) -> None:
         if port:
             check_free(port)
-        with _guarding() as guarded:
+        with _guarding() as guarded, redirect_stdout(StringIO()):
             super().__init__(HOST, USUAL_PORT if port is None else port, "hgsmc", verbose=False)
         if not guarded:
             self.stop()
@@ -38,6 +39,11 @@ class LocalServer(viser.ViserServer):
     def address(self) -> str:
         """Where the page is."""
         return f"http://{HOST}:{self.get_port()}"
+
+    def stop(self) -> None:
+        """Without viser's own farewell."""
+        with redirect_stdout(StringIO()):
+            super().stop()
 
     def request_share_url(self, verbose: bool = True) -> None:
         """Opens no tunnel."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import fast_simplification
 import numpy as np
 import pinocchio as pin
 import trimesh
@@ -16,6 +17,9 @@ from hgsmc_ros.model.xml_tree import parse
 
 _MESH_FORMATS = ".stl", ".dae", ".obj", ".glb", ".gltf", ".ply"
 _GREY = 190, 195, 200
+_TRIANGLES, _FEW = 15_000, 60
+"""An arm is drawn with about this many, though no shape is cut down to under a few. Without a
+graphics card, each takes time from a control loop on the same computer."""
 
 
 class Shape(NamedTuple):
@@ -46,7 +50,16 @@ def looks_of(urdf: str, places: Sequence[Path]) -> Looks:
                 looks.shapes.extend(list(_shapes(link.get("name", ""), visual, paint, places)))
             except Exception as error:  # Each mesh format's reader fails in its own ways.
                 looks.missing.append(f"{link.get('name')}: {error}")
-    return looks
+    share = _TRIANGLES / max(sum(len(shape.faces) for shape in looks.shapes), 1)
+    return looks._replace(shapes=[_simplified(shape, share) for shape in looks.shapes])
+
+
+def _simplified(shape: Shape, share: float) -> Shape:
+    mesh = trimesh.Trimesh(shape.vertices, shape.faces)  # Joins the triangles at their corners.
+    if len(mesh.faces) <= (count := max(round(share * len(mesh.faces)), _FEW)):
+        return shape
+    vertices, faces = fast_simplification.simplify(mesh.vertices, mesh.faces, target_count=count)
+    return shape._replace(vertices=vertices, faces=faces)
 
 
 def _shapes(

@@ -118,7 +118,8 @@ void Hold::write(Plan& plan, double t, const Vec& q) const {
   }
   const Vec added = floats_ ? weight : zero;
   const Mat mass = tuning_.lightest.matrix().asDiagonal();
-  plan.serial = 0, plan.stop = t, plan.floats = false, plan.use_velocity = true, plan.tuning = tuning_;
+  plan.serial = 0, plan.stop = t, plan.floats = false, plan.use_velocity = true,
+  plan.tuning = tuning_;
   plan.knots[0] = {t, {q, zero, zero}, {mass, offset_ + weight - added, added}};
   plan.count = 1;
 }

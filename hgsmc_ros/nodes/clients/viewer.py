@@ -20,6 +20,7 @@ from hgsmc_ros.nodes.clients.steering import Steering, simulated_plant
 from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.supervision.health import Level
 from hgsmc_ros.supervision.supervisor import Mode
+from hgsmc_ros.view.pace import Pace
 from hgsmc_ros.view.page import ArmPage, Page
 from hgsmc_ros.view.server import LocalServer
 
@@ -77,7 +78,7 @@ class _Follower:
     def __init__(self, node: Node, remote: Remote, page: ArmPage) -> None:
         self._node, self._remote, self._page = node, remote, page
         self._steering: Steering | None = None
-        self._shown = remote.settings
+        self._shown, self._pace, self._plotted = remote.settings, Pace(), 0
 
     def step(self, frame: int) -> None:
         remote, page = self._remote, self._page
@@ -87,11 +88,13 @@ class _Follower:
         if remote.settings and remote.settings is not self._shown:
             self._shown = remote.settings
             page.controls.show_gains(remote.settings.gains)
-        if not page.server.get_clients():
+        waits = remote.settings and remote.settings.node.lockstep  # Such a plant minds no pause.
+        if not (page.server.get_clients() and (waits or self._pace.is_due())):
             return
         if remote.snapshot:
             page.scene.show(remote.snapshot.q, remote.snapshot.q_ref)
-        if frame % _FRAMES_A_PLOT == 0:
+        if frame >= self._plotted + _FRAMES_A_PLOT:
+            self._plotted = frame
             page.plots.draw()
             self._say()
 
@@ -124,6 +127,7 @@ class _Follower:
     def _say(self) -> None:
         remote, steering = self._remote, self._steering
         note = f"{remote.name} {steering.refusal if steering else _WATCHING}"
+        note += " (Drawn less often, since this computer is busy.)" * self._pace.is_slow
         if remote.is_silent:
             self._page.say("the controller is silent", Level.ERROR, note)
         elif remote.report:

@@ -22,6 +22,7 @@ def test_real_meshes_are_found_and_have_the_arms_size(name):
     looks = looks_of((path := urdf_of(name)).read_text(), [path.parent])
     sizes = [np.ptp(shape.vertices, axis=0).max() for shape in looks.shapes]
     assert not looks.missing and 0.2 < max(sizes) < 0.7
+    assert 10_000 < sum(len(shape.faces) for shape in looks.shapes) < 25_000
 
 
 def test_a_mesh_of_a_cloned_package_is_scaled_turned_and_moved(tmp_path):
