@@ -32,7 +32,7 @@
   <exec_depend>xacro</exec_depend>
 
   <!-- For the hgsmc command and rviz:=true. The optional libraries (plotly, rosbags, lz4, zstd)
-       have no key that rosdep can install with apt: see docs/bags.md. -->
+       have no key that rosdep can install with apt: see docs/files.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>robot_state_publisher</exec_depend>

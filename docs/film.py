@@ -32,7 +32,7 @@ def frames_of(address: str) -> list[Image.Image]:
         for notice in browser.find_elements("css selector", "[role=alert] button"):
             notice.click()
         for _ in range(3):
-            ActionChains(browser).scroll_from_origin(ScrollOrigin(body), 0, -100).perform()
+            ActionChains(browser).scroll_from_origin(ScrollOrigin(body, 0, 0), 0, -100).perform()
         time.sleep(12 / PACE)  # The plots fill, and the start leaves them.
         frames, began = [], time.monotonic()
         for i in range(FRAMES):

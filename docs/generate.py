@@ -12,6 +12,8 @@ import numpy as np
 from hgsmc_ros import Gains
 from hgsmc_ros.cli.main import main
 from hgsmc_ros.configuration.plant import PlantSettings
+from hgsmc_ros.control.laws import make_law
+from hgsmc_ros.control.surface import Approach
 from hgsmc_ros.model.drives import KINDS, PER_EFFORT, Typical
 from hgsmc_ros.motion.spline import Spline
 from hgsmc_ros.parameters.ros_yaml import write_value
@@ -19,9 +21,11 @@ from hgsmc_ros.parameters.section import Section
 from hgsmc_ros.plotting import new_figure, save
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
+from hgsmc_ros.sim.run import Run
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 DOCS = Path(__file__).parent
+TWO_LINK = "package://hgsmc_ros/urdf/two_link.urdf"
 INTRODUCTION = """\
 # Parameters
 
@@ -39,6 +43,7 @@ A parameter file is an ordinary ROS 2 one. The nodes and the offline commands re
     gains: {k0: [20, 7.5]}
 ```
 
+- L is a joint's effort limit. [How it works](how-it-works.md) explains the other words.
 - "Per joint" is one number for all joints, or a list in the order of `joints`.
 - Units are for revolute joints. For a prismatic one read m for rad, N for N m and kg for kg m².
 - `2` for `2.0`, `1e-3`, mixed lists, a byte-order mark and CRLF are fine. An unknown key is an
@@ -48,8 +53,9 @@ A parameter file is an ordinary ROS 2 one. The nodes and the offline commands re
 - A renamed node keeps the section of its default name, unless the file has one under its new name.
   A file that has nothing for the node is an error.
 - Offline, a controller with another name is recognised by its `hardware_compensates_gravity`.
-- `gains.*` can change while the controller runs; the rest after a lifecycle cleanup. `autostart`,
-  `shared_memory`, `realtime_priority` and `cpu_affinity` act only at the start.
+- `gains.*` and `payload.*` can change while the controller runs; the rest after a lifecycle
+  cleanup. `autostart`, `shared_memory`, `realtime_priority` and `cpu_affinity` act only at the
+  start.
 """
 
 
@@ -96,7 +102,7 @@ def parameters_page() -> str:
 
 
 def draw_demo() -> None:
-    """The README's plot."""
+    """What `hgsmc demo` does."""
     run = simulate(Experiment.load())
     figure, ((position, error, torque),) = new_figure(1, 3, "The two-link arm under disturbance")
     position.plot(run.t, run.q, label=run.joints)
@@ -106,9 +112,44 @@ def draw_demo() -> None:
     for axes, label in zip(
         (position, error, torque), ("Position, rad", "Error, rad", "Torque, N m"), strict=True
     ):
-        axes.set(xlabel="Time, s", ylabel=label)
+        axes.set(xlabel="Time, seconds", ylabel=label)
     position.legend()
     save(figure, DOCS / "demo.png")
+
+
+def draw_sliding() -> None:
+    """The surface, the gain and the chatter, on the two-link arm's shoulder."""
+    figure, ((plane, gain, torque),) = new_figure(1, 3, "", size=(12.5, 3.7))
+    soft = {"gains.slope": 3.0, "gains.approach_acceleration": 1.5, "duration": 2.0}
+    still = {"reference.amplitude": 0.0, "reference.center": 0.0, "sensor.velocity_noise": 0.0}
+
+    def run(error: float, speed: float, switching: str = "implicit") -> Run:
+        start = {"initial_position": [error, 0.0], "initial_velocity": [speed, 0.0]}
+        values = soft | still | start | {"gains.switching": switching}
+        return simulate(Experiment.load(urdf=TWO_LINK, overrides=values))
+
+    runs = [run(0.25, 0.5), run(-0.3, -0.2)]
+    gains, errors = runs[0].settings.gains, np.linspace(-0.4, 0.4, 200)
+    closing = [Approach.from_gains(gains, 2)(np.full(2, error))[0][0] for error in errors]
+    plane.plot(errors, np.negative(closing), "k", lw=1)
+    for each in runs:
+        plane.plot(each.q[:, 0], each.v[:, 0], "-o", markevery=[0], lw=2.5, alpha=0.7)
+    plane.set(title="Two starts reach the surface, then slide", xlabel="Error, rad")
+    plane.set_ylabel("Speed of the error, rad/s")
+
+    sliding, law = np.linspace(0, 2, 1000), make_law(gains, 2)
+    gain.plot(sliding, [law.gain(np.full(2, x))[0] for x in sliding])
+    gain.axvspan(0, gains.eps, color="0.85")
+    gain.text(1.5 * gains.eps, 1, "← boundary layer")
+    k0, k1 = gains.k0[0], gains.k1[0]
+    gain.set_yticks([0, k0, k0 + k1], ["0", "k0", "k0 + k1"])
+    gain.set(title="The gain K bounds the correction", xlabel="Size of the sliding variable, rad/s")
+
+    for each, label in ((run(0.25, 0.5, "sign"), "the paper's: sign"), (runs[0], "ours: implicit")):
+        torque.plot(each.t, each.command[:, 0], label=label, lw=0.5 if "sign" in label else 2)
+    torque.set(title="Chatter", xlabel="Time, seconds", ylabel="Torque, N m")
+    torque.legend(loc="lower right")
+    save(figure, DOCS / "sliding.png")
 
 
 def draw_commissioning() -> None:
@@ -134,7 +175,7 @@ def draw_interpolation() -> None:
         spline = Spline(times, states, np.full(4, order))
         curve = np.array([spline.state(x)[:, 0] for x in t])
         grid[0, order].set_title(title)
-        grid[2, order].set_xlabel("Time, s")
+        grid[2, order].set_xlabel("Time, seconds")
         for row, label in enumerate(("rad", "rad/s", "rad/s²")):
             grid[row, order].plot(t, curve[:, row])
             grid[row, 0].set_ylabel(label)
@@ -146,5 +187,6 @@ def draw_interpolation() -> None:
 if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     draw_demo()
+    draw_sliding()
     draw_commissioning()
     draw_interpolation()

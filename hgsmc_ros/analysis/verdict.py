@@ -22,8 +22,8 @@ def verdict(summary: Summary) -> str:
 
 
 def _what(run: Run) -> str:
-    n, seconds = len(run.joints), f"{number(run.t[-1] - run.t[0])} seconds"
-    joints = f"joint{'s' * (n > 1)}"
+    n, span = len(run.joints), number(run.t[-1] - run.t[0])
+    joints, seconds = f"joint{'s' * (n > 1)}", f"{span} second{'s' * (span != '1')}"
     if not (settings := run.settings):
         return f"A recording of {n} {joints} over {seconds}"
     reference, drives = settings.reference, settings.arm.drives.replace("_", "-")

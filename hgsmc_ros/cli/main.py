@@ -71,6 +71,13 @@ def _dispatch(words: list[str]) -> None:
     if name in NODES and not {"-h", "--help"} & set(words):
         import_module(f"hgsmc_ros.nodes.{name}.node").main(words[1:])
         return
+    arguments = parse(words)
+    with noting_inputs():
+        arguments.run(arguments)
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """The options of a subcommand, with its function as `run`. Exits if they are wrong."""
     parser = argparse.ArgumentParser(
         prog="hgsmc", description="Hybrid-gain sliding-mode torque control of robot arms."
     )
@@ -80,13 +87,11 @@ def _dispatch(words: list[str]) -> None:
         subparser = subparsers.add_parser(command, help=about, description=about)
         if command in NODES:
             subparser.usage = "%(prog)s [--ros-args [--params-file FILE] [-p NAME:=VALUE] ...]"
-        elif command == name:
+        elif command in words[:1]:
             module = import_module(f"hgsmc_ros.cli.{command}")
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
-    with noting_inputs():
-        arguments.run(arguments)
+    return parser.parse_args(words)
 
 
 def _how_to_get(module: str) -> str:

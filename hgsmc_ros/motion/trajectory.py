@@ -103,7 +103,8 @@ class Trajectory:
         """Where each point stood in the message."""
 
         self._refuse(~np.isfinite(self.states).all(axis=1), "a value of {joint} is not finite")
-        self._refuse(~(self.times >= 0)[:, None], "time_from_start is negative")
+        self._refuse(~np.isfinite(self.times)[:, None], "time_from_start is not finite")
+        self._refuse((self.times < 0)[:, None], "time_from_start is negative")
         keep = without_repeats(self.times, self.states)
         self.times, self.states = self.times[keep], self.states[keep]
         self.orders, self._numbers = self.orders[keep], self._numbers[keep]

@@ -1,5 +1,6 @@
 """From a file of any kind to a trajectory that an arm can follow."""
 
+import math
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -30,7 +31,7 @@ def read_trajectory(
     note_input(path)
     try:
         names, points = _read(path, arm.joints, topic)
-        if points and points[0].time > _CLOCK:
+        if points and _CLOCK < points[0].time < math.inf:
             points = [point._replace(time=point.time - points[0].time) for point in points]
         settings = TrajectorySettings(partial, max_trajectory_points=limits.WAYPOINTS)
         checked = Trajectory(arm, names, points, settings)

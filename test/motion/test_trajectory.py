@@ -24,6 +24,8 @@ STRICT = TrajectorySettings(allow_nonzero_velocity_at_trajectory_end=False, max_
         (BOTH, [POINT, Waypoint(1, [0, 0.01])], "point 1: time_from_start does not increase"),
         (BOTH, [POINT, POINT, Waypoint(1, [0, 0], [1, 0])], "point 2: time_from_start does not"),
         (BOTH, [Waypoint(-1, [0, 0])], "negative"),
+        (BOTH, [Waypoint(np.nan, [0, 0])], "time_from_start is not finite"),
+        (BOTH, [Waypoint(np.inf, [0, 0])], "time_from_start is not finite"),
         (BOTH, [Waypoint(1, [])], "0 positions for 2 joints"),
         (BOTH, [Waypoint(1, [0, 0], [0])], "1 velocities for 2 joints"),
         (BOTH, [Waypoint(1, [0, np.nan])], "elbow is not finite"),

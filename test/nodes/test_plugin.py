@@ -3,8 +3,6 @@
 Travel is that of the links in the simulator, rad.
 """
 
-import json
-import re
 import signal
 import time
 
@@ -14,7 +12,7 @@ import pytest
 from support.cell import POSE
 from support.plugin_rig import OURS, PLUGIN, PluginRig, freeze
 from support.ros import wait_for
-from support.ros2_control import JTC
+from support.ros2_control import JTC, alarms
 
 # isort: split
 from rclpy.time import Time
@@ -41,10 +39,6 @@ def tracking(rig, **values):
     rig.switch(PLUGIN)
     (node := rig.start_node(**values)).says("tracking")
     return node
-
-
-def alarms(process):
-    return re.findall(r".*\[(?:WARN|ERROR|FATAL)\].*", process.output)
 
 
 def test_it_holds_before_the_node_starts_and_while_it_takes_over(rig, below):
@@ -162,19 +156,7 @@ def test_a_foreign_stream_is_refused_in_the_log(rig):
 
 
 def test_commissioning_takes_the_arm_from_jtc_and_gives_it_back(rig, tmp_path, record_property):
-    rig.load(JTC)
-    rig.switch(JTC)
-    mark, out = rig.come_to_rest(), tmp_path / "out"
-    words = "--config", rig.config(), "--namespace", rig.network.namespace, "--out", out
-    command = rig.network.hgsmc("commission", *words, "--switch-controllers", "--yes")
-    assert command.end(timeout=400) == 0, command.output
-    record = rig.since(mark, 0.5)
-    assert record.travel < 0.5 and np.abs(record.q[-1] - record.q[0]).max() < 0.01
-    assert rig.states()[JTC] == "active" and alarms(command) == []
-    report = json.loads((out / "report.json").read_text())
-    before, *_, after = (trial["error"] for trial in report["trials"])
-    record_property("errors", (before, after))
-    assert after < before / 5
+    report = rig.commission(tmp_path / "out", record_property)
     assert report["measured"]["delay"]["value"] == pytest.approx([rig.period], abs=0.001)
 
 

@@ -4,8 +4,6 @@ Travel is that of the links in the simulator, rad. Each figure is kept as a prop
 which `--junitxml` writes out.
 """
 
-import json
-import re
 import signal
 import time
 
@@ -14,7 +12,7 @@ import pytest
 
 from support.cell import POSE
 from support.ros import wait_for
-from support.ros2_control import FORWARD, JTC, PERIOD, POSITION, Rig, build_driver
+from support.ros2_control import FORWARD, JTC, PERIOD, POSITION, Rig, alarms, build_driver
 
 # isort: split
 from lifecycle_msgs.msg import Transition
@@ -85,12 +83,6 @@ def start_moving(rig):
     assert handle.accepted
     wait_for(lambda: np.abs(rig.since(rig.mark()).v).max() > 0.3)
     return handle
-
-
-def alarms(process):
-    """Lines at WARN or above, except the one with which launch answers every SIGINT."""
-    lines = re.findall(r".*\[(?:WARN|WARNING|ERROR|FATAL)\].*", process.output)
-    return [line for line in lines if "user interrupted" not in line]
 
 
 def test_the_rig_holds_under_jtc_and_brakes_and_falls_without_torque(rig, below):
@@ -318,20 +310,7 @@ def test_ros_tools_abort_no_goal_while_the_manager_is_on_udp(network, driver, tm
 
 
 def test_commissioning_takes_the_arm_from_jtc_and_gives_it_back(rig, tmp_path, record_property):
-    rig.load(JTC)
-    rig.switch(JTC)
-    mark, out = rig.come_to_rest(), tmp_path / "out"
-    words = "--config", rig.config(), "--namespace", rig.network.namespace, "--out", out
-    command = rig.network.hgsmc("commission", *words, "--switch-controllers", "--yes")
-    assert command.end(timeout=400) == 0, command.output
-    record = rig.since(mark, 0.5)
-    assert record.travel < 0.5 and np.abs(record.q[-1] - record.q[0]).max() < 0.01
-    assert rig.states()[JTC] == "active" and alarms(command) == []
-    report = json.loads((out / "report.json").read_text())
-    before, *_, after = (trial["error"] for trial in report["trials"])
-    for name, value in {"before": before, "after": after, "travel": record.travel}.items():
-        record_property(name, float(value))
-    assert after < before / 5
+    report = rig.commission(out := tmp_path / "out", record_property)
     assert report["measured"]["payload.mass"]["value"] == pytest.approx([1.5], abs=0.15)
 
     launch(rig, out / "arm.yaml")

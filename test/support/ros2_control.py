@@ -6,6 +6,7 @@ its torque is zeroed on every switch. Importing this module skips a test that ca
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -82,6 +83,12 @@ def real_time(priority):
         return []
     refused = subprocess.run([*words, "true"], capture_output=True, check=False).returncode
     return [] if refused else words
+
+
+def alarms(process):
+    """Lines at WARN or above, except the one with which launch answers every SIGINT."""
+    lines = re.findall(r".*\[(?:WARN|WARNING|ERROR|FATAL)\].*", process.output)
+    return [line for line in lines if "user interrupted" not in line]
 
 
 class Record:
@@ -217,6 +224,24 @@ class Rig:
         """Wait until the arm has been still for half a second, and return a mark."""
         wait_for(lambda: self.since(self.mark(), 0.5).travel < 5e-4)
         return self.mark()
+
+    def commission(self, out, record_property):
+        """Take the arm from JTC and give it back, unharmed and much improved. Gives the report."""
+        self.load(JTC)
+        self.switch(JTC)
+        mark = self.come_to_rest()
+        words = "--config", self.config(), "--namespace", self.network.namespace, "--out", out
+        command = self.network.hgsmc("commission", *words, "--switch-controllers", "--yes")
+        assert command.end(timeout=400) == 0, command.output
+        record = self.since(mark, 0.5)
+        assert record.travel < 0.5 and np.abs(record.q[-1] - record.q[0]).max() < 0.01
+        assert self.states()[JTC] == "active" and alarms(command) == []
+        report = json.loads((out / "report.json").read_text())
+        before, *_, after = (trial["error"] for trial in report["trials"])
+        for name, value in {"before": before, "after": after, "travel": record.travel}.items():
+            record_property(name, float(value))
+        assert after < before / 5
+        return report
 
     def _answer(self, request, *arguments):
         """Ask from the executor's thread: rclpy's action client may else miss a quick answer."""
