@@ -9,6 +9,7 @@ import signal
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -36,12 +37,12 @@ def answered(answers, seconds: float) -> tuple[float, float]:
     return 100 * len(stamps) / (simulated / 1e6 + 1), simulated / real
 
 
-def lower_priority(pid: int) -> None:
+def set_niceness(pid: int, nice: int) -> None:
     """Of a process and all that it started."""
     for thread in Path(f"/proc/{pid}/task").iterdir():
-        os.setpriority(os.PRIO_PROCESS, int(thread.name), 19)
+        os.setpriority(os.PRIO_PROCESS, int(thread.name), nice)
         for child in (thread / "children").read_text().split():
-            lower_priority(int(child))
+            set_niceness(int(child), nice)
 
 
 def main(folder: Path, seconds: float) -> None:
@@ -50,7 +51,7 @@ def main(folder: Path, seconds: float) -> None:
     experiment = wired(Experiment.load(urdf=urdf_of("panda"), overrides=overrides), recording=False)
     experiment = experiment.changed({"shared_memory": False, "safety.state_timeout": 1})
     (config := folder / "panda.yaml").write_text(experiment.to_yaml())
-    network, found = Network(folder), {"no page": [], "open": [], "open, browser at nice 19": []}
+    network, found = Network(folder), defaultdict(list)
     try:
         answers = network.tap(JointState, "hgsmc_controller/estimate").inbox
         controller = network.start("controller", "--params-file", config)
@@ -67,8 +68,9 @@ def main(folder: Path, seconds: float) -> None:
                 )
                 time.sleep(8)
                 found["open"].append(answered(answers, seconds))
-                lower_priority(browser.service.process.pid)
-                found["open, browser at nice 19"].append(answered(answers, seconds))
+                for nice in (0, 19):  # Run by root, Chromium draws at a raised priority.
+                    set_niceness(browser.service.process.pid, nice)
+                    found[f"open, browser at nice {nice}"].append(answered(answers, seconds))
             viewer.end(signal.SIGINT)
     finally:
         network.close(quiet=True)
