@@ -31,7 +31,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
 
-  <!-- For the hgsmc command and rviz:=true. The optional libraries (plotly, rosbags, lz4, zstd)
+  <!-- For the hgsmc command and rviz:=true. The optional libraries are left out, since most
        have no key that rosdep can install with apt: see docs/files.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

@@ -49,7 +49,8 @@ def test_every_key_is_known_to_rosdep_and_every_import_is_declared():
     assert keys <= ROSDEP_KEYS
     imported = {name.partition(".")[0] for _, name in imports()} - sys.stdlib_module_names
     supplied = {key.removeprefix("python3-") for key in keys}
-    assert imported - supplied == {"hgsmc_ros", "plotly", "rosbags"}
+    for_the_live_page = {"fast_simplification", "trimesh", "viser", "websockets"}
+    assert imported - supplied == {"hgsmc_ros", "plotly", "rosbags"} | for_the_live_page
     setup = (ROOT / "setup.py").read_text("utf-8")
     assert all(f'"{name}' in setup for name in ("plotly", "rosbags", "lz4", "backports.zstd"))
 

@@ -22,6 +22,7 @@ from hgsmc_ros.nodes.shared.network import local_environment, loopback_profile
 from support.cell import Cell
 from support.stock import hide_optional_libraries
 
+pytestmark = pytest.mark.slow
 fast_dds = pytest.mark.skipif(
     "fastrtps" not in get_rmw_implementation_identifier(), reason="needs Fast DDS"
 )
@@ -120,7 +121,6 @@ import rclpy, time
 from std_msgs.msg import String
 from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
 
-pytestmark = pytest.mark.slow
 avoid_shared_memory()
 rclpy.init()
 words = rclpy.create_node("speaker").create_publisher(String, "{network.namespace}/words", 1)
