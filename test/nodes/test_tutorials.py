@@ -26,7 +26,8 @@ def test_no_page_is_left_out():
 
 def serving(network, words):
     """Start a command, and return it once its page can be had."""
-    pytest.importorskip("viser", reason="needs the extra [view]")
+    for library in ("viser", "fast_simplification"):
+        pytest.importorskip(library, reason="needs the extra [view]")
     command = network.hgsmc(*words[1:])
     host = wait_for(lambda: re.search(r"http://(127.0.0.1:\d+)", command.output), 60)[1]
     with closing(HTTPConnection(host, timeout=20)) as connection:
