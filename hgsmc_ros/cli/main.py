@@ -30,7 +30,7 @@ NODES = {
     "recorder": "the node that writes a simulation to a bag",
 }
 _ROS_MODULES = ("rclpy", "_msgs", "_srvs", "_interfaces")
-_MESHES = "fast-simplification pycollada"
+_MESHES = "fast-simplification pycollada 'trimesh==4.6.*'"  # It loads on NumPy 1.21 too.
 _LIBRARIES = {  # For a module: its Ubuntu package, if it has one, and its name for pip.
     "backports": ("", "backports.zstd"),
     "lz4": ("python3-lz4", "lz4"),

@@ -90,6 +90,7 @@ def test_a_blocked_joint(index, joint):
     assert abs(plant.effort - plant.arm.gravity(plant.q))[joint] < 0.1 * arm.arm.effort_limit[joint]
 
 
+@pytest.mark.slow
 def test_a_load_that_the_gains_cannot_hold_is_weighed():
     arm = machine(*MACHINES[1], **{"disturbance.payload.mass": 6.0})
     stops(arm.job(), arm.plant(), "kg more than its model")

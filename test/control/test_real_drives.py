@@ -103,6 +103,7 @@ def test_it_stays_accurate_and_quiet(controller, plant):
     assert variation(run.window(-1).command, run.arm, run.period) < 1
 
 
+@pytest.mark.slow
 def test_a_ur10_with_the_rotors_and_friction_of_a_real_one_tracks_with_the_example_file():
     from hgsmc_ros.files import share_directory
 
@@ -124,6 +125,7 @@ def test_lost_samples_give_no_kick_when_velocity_is_estimated():
     assert np.ptp(corrections[1400:], axis=0).max() < 0.5
 
 
+@pytest.mark.slow
 def test_a_joint_that_another_drags_along_is_not_taken_for_swaying():
     swing = {"reference.amplitude": [0, 0.3, 0, 0, 0, 0], "reference.frequency": 0.8}
     friction = {"hardware_compensates_friction": True}

@@ -18,6 +18,7 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_brakes_the_arm_and_leaves_gravity_torque(network, number):
     cell = Cell(network)
@@ -27,6 +28,7 @@ def test_a_signal_brakes_the_arm_and_leaves_gravity_torque(network, number):
     assert_allclose(cell.commands[-1].data, cell.arm.gravity(cell.q), atol=0.2)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
 def test_the_watchdog_brings_the_arm_to_rest(network, number):
     watchdog = network.start("watchdog")
@@ -47,6 +49,7 @@ def test_the_watchdog_brings_the_arm_to_rest(network, number):
         assert_allclose(cell.come_to_rest(), rest, atol=5e-3)
 
 
+@pytest.mark.slow
 def test_the_watchdog_drops_its_damping_when_the_states_stop_too(network):
     watchdog = network.start("watchdog")
     cell = Cell(network, safety__state_timeout=0.2)
@@ -164,6 +167,7 @@ def test_with_use_sim_time_a_paused_simulator_is_no_fault(network):
     assert_allclose(cell.come_to_rest(), POSE + 1, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_wrong_order_behind_another_listener_latches_and_is_obeyed(network):
     cell = Cell(network)
     forward_controller(network, np.array(cell.arm.joints)[[5, 1, 2, 3, 4, 0]].tolist())

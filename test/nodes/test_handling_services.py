@@ -37,6 +37,7 @@ def test_it_floats_and_holds_and_yields_to_a_push(network):
     cell.status("tracking")
 
 
+@pytest.mark.slow
 def test_a_declared_payload_reaches_the_model_and_the_watchdog(network):
     watchdog = network.start("watchdog")
     cell = Cell(network, plant={"disturbance__payload__mass": 3.0})

@@ -128,6 +128,7 @@ def test_a_payload_that_is_not_there_yet_fades_in(ur5, gains):
         controller.set_payload(1.0, link="hand")
 
 
+@pytest.mark.slow
 def test_the_safe_command_does_not_bear_a_declared_payload_twice():
     arm = Handled("torque_sensing", truth={"disturbance.payload.mass": 2.0})
     arm.run(1)

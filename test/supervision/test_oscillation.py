@@ -55,6 +55,7 @@ def ends_well(run):
     return " ".join(run.notes)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 def test_rigid_gains_on_real_drives_end_quiet_or_latched(kind):
     real = on_drives(kind)
@@ -69,6 +70,7 @@ def test_so_do_the_gains_of_another_kind(told, real):
     ends_well(simulate(experiment.changed(plant={"drives": real, "duration": 6})))
 
 
+@pytest.mark.slow
 def test_gains_for_heavy_rotors_on_light_ones_are_stopped_with_the_cause():
     light = on_drives("quasi_direct")
     run = simulate(Experiment(light.with_drives("geared").controller, light.plant))
