@@ -18,7 +18,8 @@ _NOISE, _MOSTLY = 0.1, 0.05
 _STRIKES = 3
 """So many spans in a row must disagree. A position that jumps spoils only one."""
 _STALL = 0.03
-"""Together they must disagree by more than the travel in this time: stamps can be so late, s."""
+"""Together they must disagree by more than the travel in this time, s, plus the longest recent
+pause between states: stamps can be so late."""
 
 
 class VelocityCheck:
@@ -34,6 +35,7 @@ class VelocityCheck:
         self._travel = np.maximum(_TRAVEL, 10 * steps)
         self._strikes, self._missing = np.zeros((2, arm.n))
         self._t = self._looked = math.nan
+        self._pause = 0.0
         self.problem = ""
         """What is wrong with the velocities, once anything is."""
 
@@ -53,6 +55,7 @@ class VelocityCheck:
             self._seen, self._overstated = q, np.zeros(len(q))
             return v
         self._claimed += v * dt
+        self._pause = max(dt, self._pause * (1 - dt / _LONGEST))
         if t - self._looked >= _EVERY:
             self._judge_size(q - self._seen, v * (t - self._looked), t - self._looked)
             self._judge(t, q, v, dt)
@@ -82,7 +85,8 @@ class VelocityCheck:
         self._strikes = np.where(judged, (self._strikes + 1) * wrong, self._strikes * ~over)
         missing = (moved - claimed) * np.sign(np.where(moved, moved, claimed))
         self._missing = (self._missing + missing * judged) * (self._strikes > 0)
-        proven = (self._strikes >= _STRIKES) & (np.abs(self._missing) > _STALL * np.abs(v))
+        excused = (_STALL + self._pause) * np.abs(v)
+        proven = (self._strikes >= _STRIKES) & (np.abs(self._missing) > excused)
         for i in np.flatnonzero(proven & judged)[:1]:
             self._distrust(i, _fault(moved[i], claimed[i]))
         self._q, self._v = np.where(over, q, self._q), np.where(over, v, self._v)

@@ -182,6 +182,17 @@ def test_stamps_from_a_stalling_machine_are_no_contradiction(random):
     assert not check.problem
 
 
+@pytest.mark.parametrize("scale", [1, 2])
+def test_long_pauses_in_a_row_are_no_contradiction_and_hide_none(scale):
+    """Readings fall 46 ms behind their stamps, and then catch up."""
+    check, stamp, age = VelocityCheck(Arm.from_urdf(urdf_of("ur5"))), 0.0, 0.0
+    steady, stalled = [(2, 0)] * 5, [(16, 12), (16, 10), (26, 14), (18, 10), (7, -20), (5, -26)]
+    for step, older in np.array(steady + stalled + steady * 20) / 1e3:
+        stamp, age = stamp + step, age + older
+        check(stamp, np.full(6, 0.8 * (stamp - age)), np.full(6, 0.8 * scale))
+    assert bool(check.problem) == (scale != 1)
+
+
 @pytest.mark.parametrize("unpowered", [0, 0.002, 0.006])
 @pytest.mark.parametrize("friction", [1.0, 0.5])
 def test_taking_over_catches_a_load_that_friction_does_not_hold(unpowered, friction):
