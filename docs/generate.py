@@ -18,7 +18,7 @@ from hgsmc_ros.model.drives import KINDS, PER_EFFORT, Typical
 from hgsmc_ros.motion.spline import Spline
 from hgsmc_ros.parameters.ros_yaml import write_value
 from hgsmc_ros.parameters.section import Section
-from hgsmc_ros.plotting import new_figure, save
+from hgsmc_ros.plotting import label_time, new_figure, save
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.sim.run import Run
@@ -112,7 +112,8 @@ def draw_demo() -> None:
     for axes, label in zip(
         (position, error, torque), ("Position, rad", "Error, rad", "Torque, N m"), strict=True
     ):
-        axes.set(xlabel="Time, seconds", ylabel=label)
+        axes.set_ylabel(label)
+    label_time(position, error, torque)
     position.legend()
     save(figure, DOCS / "demo.png")
 
@@ -130,7 +131,8 @@ def draw_sliding() -> None:
 
     runs = [run(0.25, 0.5), run(-0.3, -0.2)]
     gains, errors = runs[0].settings.gains, np.linspace(-0.4, 0.4, 200)
-    closing = [Approach.from_gains(gains, 2)(np.full(2, error))[0][0] for error in errors]
+    approach = Approach.from_gains(gains, 2)
+    closing = [approach(np.full(2, error))[0][0] for error in errors]
     plane.plot(errors, np.negative(closing), "k", lw=1)
     for each in runs:
         plane.plot(each.q[:, 0], each.v[:, 0], "-o", markevery=[0], lw=2.5, alpha=0.7)
@@ -147,7 +149,8 @@ def draw_sliding() -> None:
 
     for each, label in ((run(0.25, 0.5, "sign"), "the paper's: sign"), (runs[0], "ours: implicit")):
         torque.plot(each.t, each.command[:, 0], label=label, lw=0.5 if "sign" in label else 2)
-    torque.set(title="Chatter", xlabel="Time, seconds", ylabel="Torque, N m")
+    torque.set(title="Chatter", ylabel="Torque, N m")
+    label_time(torque)
     torque.legend(loc="lower right")
     save(figure, DOCS / "sliding.png")
 
@@ -175,7 +178,7 @@ def draw_interpolation() -> None:
         spline = Spline(times, states, np.full(4, order))
         curve = np.array([spline.state(x)[:, 0] for x in t])
         grid[0, order].set_title(title)
-        grid[2, order].set_xlabel("Time, seconds")
+        label_time(grid[2, order])
         for row, label in enumerate(("rad", "rad/s", "rad/s²")):
             grid[row, order].plot(t, curve[:, row])
             grid[row, 0].set_ylabel(label)
