@@ -9,6 +9,7 @@ import numpy as np
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.plotting import COLOURS
 from hgsmc_ros.supervision.snapshot import Snapshot
+from hgsmc_ros.tables import number
 
 _WINDOW = 10.0
 _PLOTS = ("Error", "mrad"), ("Torque", "N m"), ("Estimated disturbance", "N m")
@@ -42,6 +43,7 @@ class Plots:
                     legend={"show": False},
                     cursor={"show": False},
                     height=160,
+                    visible=False,  # Until there is something to show.
                 )
             )
 
@@ -62,11 +64,13 @@ class Plots:
             _PLOTS, self._titles, self._plots, signals, strict=True
         ):
             about = "only while tracking"
-            if np.isfinite(values).any():
+            if known := bool(np.isfinite(values).any()):
                 row, joint = np.unravel_index(np.nanargmax(np.abs(values)), values.shape)
-                about = f"up to {abs(values[row, joint]):.3g} {unit}, on {self._arm.joints[joint]}"
+                largest = number(abs(values[row, joint]))
+                about = f"up to {largest} {unit}, on {self._arm.joints[joint]}"
             title.content = paragraph(f"<b>{name}</b>: {escape(about)}")
             plot.data = (t, *values.T)
+            plot.visible = known
 
 
 def paragraph(html: str) -> str:

@@ -21,10 +21,14 @@ from std_msgs.msg import Float64MultiArray
 
 # The plots are drawn on canvases, so note the numbers that are written along their axes.
 _NOTE_TICKS = """
-const fill = CanvasRenderingContext2D.prototype.fillText;
-CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
-  if (this.textAlign === "right") (this.canvas.ticks ??= []).push(Math.abs(parseFloat(text)));
-  return fill.call(this, text, ...rest);
+const pen = CanvasRenderingContext2D.prototype, {clearRect, fillText} = pen;
+pen.clearRect = function (...where) {
+  this.canvas.ticks = [];
+  return clearRect.apply(this, where);
+};
+pen.fillText = function (text, ...where) {
+  if (this.textAlign === "right") this.canvas.ticks?.push(Math.abs(parseFloat(text)));
+  return fillText.call(this, text, ...where);
 };"""
 
 
@@ -32,20 +36,31 @@ class Page:
     def __init__(self, browser, command):
         self.browser = browser
         self.address = wait_for(lambda: re.search(r"http://127.0.0.1:\d+", command.output), 60)[0]
+        browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _NOTE_TICKS})
         browser.get(self.address)
-        browser.execute_script(_NOTE_TICKS)
 
     @property
     def text(self):
         return self.browser.execute_script("return document.body.innerText")
 
+    def until(self, condition):
+        try:
+            wait_for(condition, 60)
+        except AssertionError:
+            raise AssertionError(f"timed out on this page:\n{self.text}") from None
+
     def says(self, text):
-        return wait_for(lambda: text in self.text, 60)
+        self.until(lambda: text in self.text)
 
     def scale(self, plot):
-        """The largest number that has stood on a plot's vertical axis."""
-        script = "return document.querySelectorAll('.uplot canvas')[arguments[0]].ticks ?? [0]"
+        """The largest number that now stands on a plot's vertical axis."""
+        script = "return document.querySelectorAll('.uplot canvas')[arguments[0]]?.ticks ?? []"
         return max(filter(None, self.browser.execute_script(script, plot)), default=0)
+
+    def peak(self, plot):
+        """The largest value, as a plot's title gives it."""
+        found = re.search(rf"{plot}: up to ([\d.]+) ", self.text)
+        return float(found[1]) if found else 0
 
     def find(self, path):
         return self.browser.find_element("xpath", path)
@@ -53,6 +68,9 @@ class Page:
     def enter(self, label, value):
         box = self.find(f"//label[.='{label}']/following::input[not(@type='hidden')][1]")
         box.send_keys("\ue009a\ue000", str(value), "\n")  # Ctrl-A first.
+        # viser sends one change in 50 ms, the newest, so a click just now would replace this one.
+        for _ in range(2):
+            self.browser.execute_async_script("setTimeout(arguments[0], 100)")
 
     def choose(self, label, option):
         self.find(f"//label[.='{label}']/following::input[1]").click()
@@ -80,14 +98,13 @@ def test_the_arm_moves_a_push_shows_and_a_gain_reaches_the_controller(network):
         page.says("Push for half a second")
         page.says("tracking")
         pictures = set()
-        wait_for(lambda: pictures.add(page.picture()) or len(pictures) > 3, 60)
+        page.until(lambda: pictures.add(page.picture()) or len(pictures) > 3)
 
-        wait_for(lambda: page.scale(2))
-        assert page.scale(2) < 3
+        page.until(lambda: 0 < page.scale(2) < 3 and 0 < page.peak("disturbance") < 3)
         page.enter("% of k0", 200)
         page.find("//button[.='Push for half a second']").click()
-        wait_for(lambda: page.scale(2) >= 4)
-        assert re.search(r"disturbance: up to [4-6].* N m, on shoulder", page.text)
+        page.until(lambda: 4 <= page.scale(2) <= 10 and 4 <= page.peak("disturbance") <= 10)
+        assert re.search(r"disturbance: up to .* N m, on shoulder", page.text)
 
         page.enter("k0 ×", 2)
         page.says("k0: 5.16, 2.8")
@@ -98,7 +115,7 @@ def test_the_arm_moves_a_push_shows_and_a_gain_reaches_the_controller(network):
 
         answers = network.tap(JointState, f"{controller}/reference")
         page.enter("elbow", 1)
-        wait_for(lambda: abs(answers.next().position[1] - 1) < 1e-3, 60)
+        page.until(lambda: abs(answers.next().position[1] - 1) < 1e-3)
         for law, chatters in (("the paper's (sign)", True), ("ours (implicit)", False)):
             page.choose("Switching", law)
             page.says(f"switching: {law.partition('(')[2][:-1]}")
