@@ -68,7 +68,8 @@ def main(folder: Path, seconds: float) -> None:
                 )
                 time.sleep(8)
                 found["open"].append(answered(answers, seconds))
-                for nice in (0, 19):  # Run by root, Chromium draws at a raised priority.
+                # Run by root, Chromium draws at a raised priority.
+                for nice in (0, 19) if os.geteuid() == 0 else (19,):
                     set_niceness(browser.service.process.pid, nice)
                     found[f"open, browser at nice {nice}"].append(answered(answers, seconds))
             viewer.end(signal.SIGINT)

@@ -14,7 +14,7 @@ from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
 from support.arms import urdf_of
 from support.browser import chromium
-from support.ros import wait_for
+from support.ros import isolate, wait_for
 
 PACE, STEP, FRAMES = 0.1, 0.1, 40
 """Simulated seconds in a real one, slow enough for screenshots; and between two frames."""
@@ -45,6 +45,7 @@ def frames_of(address: str) -> list[Image.Image]:
 
 def main() -> None:
     """A geared UR5, which the controller knows by its kind of drives alone."""
+    isolate()
     words = ["demo", "--view", "--port", "0", urdf_of("ur5"), f"--real-time-factor={PACE}"]
     words += [f"--set={name}:={value}" for name, value in VALUES.items()]
     command = [sys.executable, "-m", "hgsmc_ros", *words]

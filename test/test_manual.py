@@ -14,8 +14,9 @@ from hgsmc_ros.plans.reading import read_trajectory
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.loop import simulate
 from hgsmc_ros.supervision.settings import ControllerSettings
+from support import ROOT
 from support.arms import TWO_LINK
-from support.manual import PAGES, ROOT, blocks, commands, needs
+from support.manual import PAGES, blocks, commands, needs
 
 OURS = {page: [x for x in commands(page) if x[0] == "hgsmc"] for page in PAGES}
 OFFLINE = {page: found for page in PAGES if (found := [x for x in OURS[page] if not needs(x)])}

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 from contextlib import closing
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -19,10 +18,10 @@ from hgsmc_ros.analysis.bags.plain_writer import PlainWriter
 from hgsmc_ros.cdr import JointStateEncoder
 from hgsmc_ros.cli.main import _how_to_get
 from hgsmc_ros.cli.output import progress_bar
+from support import ROOT
 from support.bags import STORE, joint_state, write_bag
 from support.stock import hide_optional_libraries
 
-ROOT = Path(__file__).parents[2]
 # Each was found in ros/rosdistro 8468e88 for Humble, Jazzy and Kilted. Look a new one up there.
 ROSDEP_KEYS = {
     *("action_msgs", "builtin_interfaces", "control_msgs", "controller_manager_msgs"),

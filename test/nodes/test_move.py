@@ -7,8 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from support import ROOT
 from support.arms import TWO_LINK
-from support.ros import ROOT, wait_for
+from support.ros import wait_for
 
 # isort: split
 from sensor_msgs.msg import JointState

@@ -8,7 +8,8 @@ from http.client import HTTPConnection
 
 import pytest
 
-from support.manual import PAGES, ROOT, blocks, commands, needs
+from support import ROOT
+from support.manual import PAGES, blocks, commands, needs
 from support.ros import wait_for
 
 # isort: split

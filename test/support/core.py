@@ -19,8 +19,8 @@ import pytest
 from hgsmc_ros.plugin import wire
 from hgsmc_ros.plugin.hold import hold
 from hgsmc_ros.plugin.relay import Relay
+from support import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "hgsmc_ros2_control"
 _REQUESTS = "tune restart update hold activate receive cycle report arm step clock allocate".split()  # noqa: SIM905
 _WARNINGS = "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"

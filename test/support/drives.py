@@ -17,9 +17,10 @@ import pytest
 
 from hgsmc_ros import Arm, Commissioning, Controller
 from hgsmc_ros.sim.experiment import Experiment
+from support import ROOT
 from support.arms import urdf_of
 
-_BESIDE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "real_drives.py"
+_BESIDE_CHECKOUT = ROOT.parent / "shared" / "real_drives.py"
 SECOND_ARMS = ("geared, motor encoder", "geared, link encoder", "torque sensing", "quasi-direct")
 KIND_ARMS = {
     "geared": ("ur5", {"period": 0.002, "delay": 0.004}),

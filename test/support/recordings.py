@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from hgsmc_ros.analysis.bags.bag import Bag
+from support import ROOT
 
-_BESIDE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "data"
+_BESIDE_CHECKOUT = ROOT.parent / "shared" / "data"
 # A plain per-joint least-squares fit to the first half of the exciting trajectory.
 UR10_VISCOUS = [20.7, 25.6, 10.2, 2.5, 3.3, 3.0]
 UR10_COULOMB = [12.2, 17.6, 6.6, 3.3, 2.2, 2.8]

@@ -23,8 +23,8 @@ from rclpy.signals import SignalHandlerOptions
 from hgsmc_ros.nodes.shared.inbox import Inbox
 from hgsmc_ros.nodes.shared.network import local_environment
 from hgsmc_ros.parameters.ros_yaml import write_value
+from support import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 DEEP = QoSProfile(depth=5000)
 
 

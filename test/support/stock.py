@@ -1,7 +1,8 @@
 """An installation that has only what rosdep supplies."""
 
 import os
-from pathlib import Path
+
+from support import ROOT
 
 OPTIONAL = ("plotly", "rosbags", "lz4", "backports.zstd", "compression.zstd")
 
@@ -12,5 +13,5 @@ def hide_optional_libraries(monkeypatch, folder):
     (site / "sitecustomize.py").write_text(
         f"import sys\nsys.modules.update(dict.fromkeys({OPTIONAL!r}))\n"
     )
-    paths = [str(site), os.getenv("PYTHONPATH"), str(Path(__file__).resolve().parents[2])]
+    paths = [str(site), os.getenv("PYTHONPATH"), str(ROOT)]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, paths)))
