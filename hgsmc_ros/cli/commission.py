@@ -167,7 +167,8 @@ def _on_real_arm(arguments: argparse.Namespace, given: Given, arm: Arm, output: 
                 _finish(job, output)
             finally:
                 if hold and not arguments.yes:
-                    print(f"Stopped: {job.failure}\n" * bool(job.failure) + _HELD, file=sys.stderr)
+                    stopped = [f"Stopped: {job.failure}", *job.notes] if job.failure else []
+                    print(*stopped, _HELD, sep="\n", file=sys.stderr)
                     hold()
 
 
@@ -209,7 +210,7 @@ def _finish(job: Commissioning, output: Output) -> None:
         if folder:
             write_bag(folder / _BAG, job.recording, job.cautious)
         if job.failure:
-            error = HgsmcError(f"stopped: {job.failure}")
+            error = HgsmcError("\n".join([f"stopped: {job.failure}", *job.notes]))
             error.exit_status = 130 if job.failure == INTERRUPTED else 1
             raise error
         _write(job.result, folder, output.path)

@@ -71,6 +71,8 @@ class Commissioning:
         self._worker = Worker(inline=wait)
         self.procedure = Procedure(self.cautious, self.envelope, self._worker)
         self.pilot, self._t = self.procedure.pilot, math.nan
+        self.notes: list[str] = []
+        """What the caller saw disturb the run. The result repeats it."""
         self.pilot.activate()
 
     def update(self, t: float, q: Values, v: Values | None) -> Array:
@@ -133,6 +135,7 @@ class Commissioning:
         if self.failure or not (self.done and found and chosen):
             raise HgsmcError(f"commissioning stopped: {self.failure or 'it has not finished'}")
         settings = replace(chosen.settings, reference=self._given.reference)
+        found = replace(found, notes=found.notes + self.notes)
         return Result(found, chosen._replace(settings=settings), self.procedure.trials)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -81,10 +81,10 @@ def stopped_in_bag(folder):
 
 
 def test_it_asks_measures_and_leaves_the_arm_held_where_it_was(bench, tmp_path):
-    command = bench.commission(answer="yes\n")
+    command = bench.commission("--set", "safety.watchdog_timeout:=1", answer="yes\n")
     wait_for(lambda: "The watchdog holds" in command.output or command.process.poll(), 300)
     assert "knows nothing of obstacles" in command.output and "250 Hz" in command.output
-    assert bench.stays(), command.output
+    assert bench.stays() and "braked" not in command.output, command.output
     assert_allclose(bench.q, START, atol=0.02)
     assert command.end(signal.SIGINT) == 0 and "The error fell" in command.output
     assert np.abs(bench.states.field("position") - START).max() < 0.5
@@ -118,6 +118,16 @@ def test_ctrl_c_stops_the_arm_and_keeps_the_recording(bench, tmp_path):
     assert command.end(signal.SIGINT) == 130 and "interrupted" in command.output
     assert np.abs(bench.q - before).max() < 0.15 and bench.stays()
     assert stopped_in_bag(tmp_path) and children and not any(map(is_running, children))
+
+
+def test_a_pause_in_which_the_watchdog_braked_is_named(bench):
+    command = bench.commission("--yes")
+    bench.wait_for_motion()
+    command.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.3)
+    command.process.send_signal(signal.SIGCONT)
+    time.sleep(0.5)
+    assert command.end(signal.SIGINT) != 0 and "The watchdog braked the arm" in command.output
 
 
 def test_lost_states_stop_it(bench, tmp_path):

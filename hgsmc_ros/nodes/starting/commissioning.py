@@ -20,6 +20,7 @@ from hgsmc_ros.nodes.shared.arm_link import ArmLink
 from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.nodes.shared.transport import avoid_shared_memory
 from hgsmc_ros.nodes.starting.child import Child, child
+from hgsmc_ros.nodes.watchdog.node import BRIDGED, NAME
 from hgsmc_ros.parameters.given import Given
 from hgsmc_ros.parameters.ros_yaml import Entry
 from hgsmc_ros.supervision.clock import StateClock
@@ -70,7 +71,9 @@ def on_arm(
     If the watchdog then holds the arm, the context gives a function that waits for Ctrl-C.
     """
     check_startable(settings)
-    with child("watchdog", _in(namespace)[1:], {}) as watchdog, Process(_in(namespace)) as process:
+    logger = ".".join(filter(None, [*namespace.split("/"), NAME]))
+    words = [*_in(namespace)[1:], "--log-level", f"{logger}:=debug"]
+    with child("watchdog", words, {}) as watchdog, Process(_in(namespace)) as process:
         run = _Run(job, process, watchdog)
         node = process.own(ControllerNode(entries, Given(entries), settings, job.pilot))
 
@@ -85,6 +88,8 @@ def on_arm(
         serve(process, node, settings, run.is_over, job.recording.latencies)
         job.stop("the controller node has stopped")
         process.interrupted = False
+        if count := watchdog.output.count(BRIDGED):
+            job.notes.append(_paused(count, settings.safety.watchdog_timeout))
 
         def wait() -> None:
             process.wait_until(watchdog.has_ended)
@@ -122,6 +127,15 @@ class _Run:
             if job.pilot.safe.rewire:  # Its damping would drive a joint that is wired wrongly.
                 self._watchdog.process.kill()
         return job.done or time.monotonic() >= self._stop_by
+
+
+def _paused(count: int, timeout: float) -> str:
+    times = "once" if count == 1 else f"{count} times"
+    return (
+        f"The watchdog braked the arm {times}, since the control loop paused for over "
+        f"{1e3 * timeout:g} ms. Such a jolt can pass for a push or a sway, and spoil the "
+        "measurement. Free the computer, or set realtime_priority, and run it again."
+    )
 
 
 def _in(namespace: str) -> list[str]:

@@ -33,11 +33,12 @@ from hgsmc_ros.supervision.load import Load
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 NAME = "hgsmc_watchdog"
+BRIDGED = "braked the arm until the controller came back"
 _POLL = 0.004
 _DISCOVERY = 2.0
 """So long after the arm's first state, a controller that has not been found is not there, s."""
 _PAUSE = 0.5
-"""A shorter silence is a busy machine's, and is counted but not logged, s."""
+"""A shorter silence is a busy machine's, and is counted but logged only for debugging, s."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ class Watchdog:
         if standby := self._standby:
             was_in_command, self._in_command = self._in_command, self._is_needed(standby, now)
             self._takeovers += self._in_command and not was_in_command
+            if was_in_command and not self._in_command:
+                self._node.get_logger().debug(BRIDGED)
             self._read_load(standby)
             if (standby.follow() or not was_in_command) and self._in_command:
                 standby.command(damped=True)
