@@ -58,7 +58,9 @@ class Pilot(Supervisor):
         self._write_script, self._script = script, iter(list[Stage]())
         self.stage: Stage | None = None
         self._began = self._t = self._stopped = self._diagnosed = math.nan
-        self._speed, self._last = 0.0, math.nan
+        self._speed = 0.0
+        self.step_time = math.nan
+        """When `step` was measured. A stage's watch is given it with the next state's time."""
         self.diagnosis: Diagnosis | None = None
         """Set for as long as the wiring has not been checked."""
         self._stillness = Stillness(arm)
@@ -178,7 +180,7 @@ class Pilot(Supervisor):
             if self.stage is None:
                 self._script = self._write_script(q)
                 self._begin(t)
-            elif self.step and self._last >= self._began and not self.done:  # noqa: SIM102
+            elif self.step and self.step_time >= self._began and not self.done:  # noqa: SIM102
                 if self.stage.watch(t - self._began, self.step):
                     self._begin(self.route.next_free(t, q)[0])
         except HgsmcError as error:
@@ -187,7 +189,7 @@ class Pilot(Supervisor):
         assert self.stage
         if self._director is None:
             self._engage(t, q).play(self._reference)
-        self.controller.excitation, self._last = self.excitation(t), t
+        self.controller.excitation, self.step_time = self.excitation(t), t
         return super()._track(t, q, v)
 
     def _begin(self, t: float) -> None:

@@ -171,7 +171,7 @@ class Guard:
         """Raise HaltError if more acts on the arm than the model's errors can explain."""
         pilot, outside = self._pilot, self._outside
         check_velocities(pilot)
-        if outside.see(pilot.elapsed, step.q, step.v, step.torque, self._floats):
+        if outside.see(pilot.step_time, step.q, step.v, step.torque, self._floats):
             allowed = self._allowed + self._doubt * outside.friction + outside.sticking
             if not within(outside.torque, allowed):
                 i = int(np.argmax(np.abs(outside.torque) / allowed))

@@ -26,8 +26,8 @@ class OutsideTorque:
 
     def __init__(self, arm: Arm, memory: float = _MEMORY) -> None:
         self._arm, self._memory = arm.copy(), memory
-        self._t, self._count = math.nan, 0
-        self._v = self._sum = np.zeros(arm.n)
+        self._t = self._commanded = math.nan
+        self._v = self._impulse = self._command = np.zeros(arm.n)
         self._rough, self._smooth = np.zeros((2, 5, arm.n))
         self.torque, self.friction, self.sticking, self.speeding, self.drag = self._smooth
         """The estimate; the size of the friction that was taken out of it; how much of it a
@@ -40,21 +40,28 @@ class OutsideTorque:
         Returns whether the estimate was brought up to date.
         """
         span, arm = t - self._t, self._arm
+        self._impulse = self._impulse + (t - self._commanded) * self._command
+        self._commanded, self._command = t, command
         if due := not 0 <= span < _EVERY:
-            if 0 < span < _MEMORY:
+            if _EVERY <= span < _MEMORY:
                 mean = (v + self._v) / 2
-                friction, share = arm.friction(mean), min(span / self._memory, 1.0)
+                friction = arm.friction(mean)
                 needed = arm.rigid_body_torque(q, mean, (v - self._v) / span) + arm.offset
-                motors = self._sum / self._count + (floats.gravity(q) if floats else 0)
+                motors = self._impulse / span + (floats.gravity(q) if floats else 0)
                 speeding = needed - arm.gravity(q) - arm.offset
                 still = _BREAKAWAY * arm.friction.coulomb * (np.abs(mean) < 2 * arm.friction.speed)
                 torque = needed + friction - motors
-                found = np.array([torque, np.abs(friction), still, speeding, friction])
-                self._rough += share * (found - self._rough)
-                self._smooth += share * (self._rough - self._smooth)
-            self._t, self._v, self._sum, self._count = t, v, 0 * command, 0
-        self._sum, self._count = self._sum + command, self._count + 1
+                self._take_in(np.array([torque, np.abs(friction), still, speeding, friction]), span)
+            self._t, self._v, self._impulse = t, v, 0 * command
         return due
+
+    def _take_in(self, found: Array, span: float) -> None:
+        """Smooth in steps of the usual length. One long step would let a vibration through."""
+        steps = int(span / _EVERY)
+        share = min(span / steps / self._memory, 1.0)
+        for _ in range(steps):
+            self._rough += share * (found - self._rough)
+            self._smooth += share * (self._rough - self._smooth)
 
 
 class ContactWatch:

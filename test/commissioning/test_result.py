@@ -61,7 +61,9 @@ def test_other_robots(variant):
     machine = small("rigid") if variant == "rigid" else machine
     job = machine.job()
     fly(job, machine.plant(), sensor=lambda q, v: (q, None if variant == "no velocity" else v))
+    job.notes.append("The door slammed.")
     result = job.result
+    assert result.findings.notes[-1] == "The door slammed."
     assert result.trials[-1].error < result.trials[0].error / (1.5 if variant == "rigid" else 5)
     rotors = result.findings.estimates["armature"]
     assert np.all(np.abs(rotors.value - machine.truth.arm.armature) < rotors.error)
