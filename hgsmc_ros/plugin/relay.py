@@ -77,10 +77,10 @@ class Relay(Route):
             supervisor.disengage("an earlier trajectory was aborted")
         self._at_once = supervisor.floats or (tracking and supervisor.mode is Mode.WAITING)
 
-    def lose(self, problem: str) -> None:
+    def lose(self, problem: str, *, resumed: bool = False) -> None:
         """Give up on the present motion. The plugin stops the arm by itself."""
         self.problem, self._at_once = problem, False
-        self._supervisor.lose_track(problem)
+        self._supervisor.lose_track(problem, resumed=resumed)
 
     def plan(self, shift: float = 0.0) -> Array | None:
         """The next message, if there is one. The plugin's time is ours plus `shift`."""

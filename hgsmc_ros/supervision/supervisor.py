@@ -212,10 +212,13 @@ class Supervisor:
             self._director = self.step = self.floating = None
             self._guided = False
 
-    def lose_track(self, reason: str) -> None:
-        """Disengage because nothing is known of the time up to the next state."""
+    def lose_track(self, reason: str, *, resumed: bool = False) -> None:
+        """Disengage because nothing is known of the time up to the next state.
+
+        With `resumed` that state is here, so the gap is news only if it interrupts something.
+        """
         with self._lock:
-            self.lost = True
+            self.lost = self.lost or not resumed or bool(self._director or self.floating)
             self.disengage(reason)
             self.safe.restart()
             self.velocity_check.restart()

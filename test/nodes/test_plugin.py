@@ -85,11 +85,11 @@ def test_without_python_it_stops_along_its_path_and_stays(rig, below, how):
     below(0.02, off_path=np.ptp(stopping.q - start, axis=1).max() / 2)
     below(0.01, staying=rig.since(mark := rig.mark(), 3).travel)
 
-    seen = len(node.output)
     if how == signal.SIGKILL:
-        node, seen = rig.start_node(), 0
-    node.process.send_signal(signal.SIGCONT)
-    wait_for(lambda: "tracking" in node.output[seen:])
+        rig.start_node().says("tracking")
+    else:  # It may be tracking again too soon for the log to show that it was not.
+        node.process.send_signal(signal.SIGCONT)
+        node.says("goal aborted")
     below(0.01, returning=rig.since(mark, 1).travel)
     rig.move(OURS, POSE)
 

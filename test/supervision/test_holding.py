@@ -258,5 +258,10 @@ def test_states_are_called_stale_only_once_they_have_stopped():
     rig.run(0.1)
     rig.supervisor.set_obeyed(True)
     assert rig.supervisor.mode is Mode.WAITING and rig.report().level is Level.OK
+    rig.supervisor.lose_track("", resumed=True)  # The plugin reports nothing while it is inactive.
+    assert rig.report().level is Level.OK
     rig.supervisor.lose_track("")
     assert rig.report().level is Level.ERROR and "stale" in rig.report().message
+    rig.run(0.1)
+    rig.supervisor.lose_track("", resumed=True)
+    assert rig.report().level is Level.ERROR

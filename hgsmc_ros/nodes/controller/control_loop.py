@@ -133,7 +133,7 @@ class ControlLoop:
             return
         t = self.clock.advance(state.stamp, time.monotonic_ns())
         if self.clock.jumped:
-            supervisor.lose_track("the time of the joint states jumped")
+            supervisor.lose_track("the time of the joint states jumped", resumed=True)
         self._command_for(t, state)
         now = time.time_ns()
         age = self.health.note(

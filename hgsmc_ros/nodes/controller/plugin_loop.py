@@ -111,7 +111,7 @@ class PluginLoop:
         for cycle in report.cycles:
             t = self.clock.advance(origin + round(1e9 * cycle.t), arrival)
             if self.clock.jumped:
-                self._relay.lose("the plugin's time jumped")
+                self._relay.lose("the plugin's time jumped", resumed=True)
             self._shift = cycle.t - t
             self._relay.answer(cycle._replace(t=t), report.refusal)
             self.health.note(t, 0.0)
