@@ -103,7 +103,7 @@ def test_the_arm_moves_a_push_shows_and_a_gain_reaches_the_controller(network):
         page.until(lambda: 0 < page.scale(2) < 2 and 0 < page.peak("disturbance") < 2)
         page.enter("% of k0", 200)
         page.find("//button[.='Push for half a second']").click()
-        page.until(lambda: 2 <= page.scale(2) <= 10 and 4 <= page.peak("disturbance") <= 10)
+        page.until(lambda: 2 <= page.scale(2) <= 10 and 4 <= page.peak("disturbance") < 7)
         assert re.search(r"disturbance: up to .* N m, on shoulder", page.text)
 
         page.enter("k0 ×", 2)
