@@ -31,14 +31,15 @@ class Plots:
         for _, unit in _PLOTS:
             self._titles.append(gui.add_html(""))
             axes = (
-                {"label": "Time, seconds", "size": 28, "labelSize": 18},
+                {"label": "Time from now, seconds", "size": 28, "labelSize": 18},
                 {"label": unit, "size": 55},
             )
             self._plots.append(
                 gui.add_uplot(
                     tuple(np.zeros((arm.n + 1, 2))),
                     series,
-                    scales={"x": {"time": False}},
+                    # A moving range can stick: viser may take a late redraw for the user's zoom.
+                    scales={"x": {"time": False, "auto": False, "range": (-_WINDOW, 0)}},
                     axes=axes,
                     legend={"show": False},
                     cursor={"show": False},
@@ -69,7 +70,7 @@ class Plots:
                 largest = number(abs(values[row, joint]))
                 about = f"up to {largest} {unit}, on {self._arm.joints[joint]}"
             title.content = paragraph(f"<b>{name}</b>: {escape(about)}")
-            plot.data = (t, *values.T)
+            plot.data = (t - t[-1], *values.T)
             plot.visible = known
 
 
