@@ -119,6 +119,9 @@ class NodeSettings(Section):
     lockstep: bool = parameter(
         False, Flag(), "For the lockstep plant only: states never go stale, and may be repeated."
     )
+    rehearsal: bool = parameter(
+        False, Flag(), "These values were measured on a simulated arm. A real one refuses them."
+    )
     setpoint_timeout: float = parameter(
         0.2, POSITIVE, "The arm stops when `~/setpoint` has been silent this long, s."
     )
