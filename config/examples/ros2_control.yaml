@@ -10,9 +10,13 @@ controller_manager:
       type: joint_state_broadcaster/JointStateBroadcaster
     effort_controller:
       type: forward_command_controller/ForwardCommandController
+      # From ros2_control 6.5 (Lyrical) on, a controller gets only the file that is named here, or
+      # that its spawner is given with --param-file. For switch_controllers, name this file:
+      # params_file: /absolute/path/to/ros2_control.yaml
 
 effort_controller:
   ros__parameters:
+    type: forward_command_controller/ForwardCommandController  # For a spawner.
     interface_name: effort
     joints: [shoulder, elbow]
 

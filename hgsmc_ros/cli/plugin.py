@@ -15,6 +15,7 @@ _DEFAULT = "plugin.yaml"
 _HEADER = """\
 # Written by hgsmc plugin, for the controller manager. Do not edit hold: after a change of the arm's
 # own parameter file, write this one again. Set has_velocity to false if the driver reports none.
+# params_file is this file's own path. If you move or copy the file, change it.
 """
 
 
@@ -36,7 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
             raise ParameterError("hardware_compensates_gravity", "has no default; set it")
         arm = Arm(settings.arm)
         output = Output(arguments, _DEFAULT)
-        sections = plugin_parameters(arm, settings)
+        place = str(output.path.resolve()) if output.wanted else ""
+        sections = plugin_parameters(arm, settings, place)
     if output.wanted:
         with output.writing() as file:
             write(file, _HEADER + write_document(sections))

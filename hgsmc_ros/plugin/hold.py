@@ -35,12 +35,21 @@ def hold(arm: Arm, settings: ControllerSettings) -> Array:
     return np.concatenate((*start, np.ravel([(size, key) for key, size in terms.items()])))
 
 
-def plugin_parameters(arm: Arm, settings: ControllerSettings) -> dict[str, dict[str, Any]]:
-    """The sections that the controller manager needs for the plugin."""
+def plugin_parameters(
+    arm: Arm, settings: ControllerSettings, file: str = ""
+) -> dict[str, dict[str, Any]]:
+    """The sections that the controller manager needs for the plugin.
+
+    `file` is the absolute path that they will be written to. From ros2_control 6.5 on, the manager
+    gives a controller only the file that `params_file` names. A spawner that is given the file
+    sets that itself, and looks for `type` in the plugin's own section.
+    """
     name = settings.node.plugin_name.rpartition("/")[2]
+    kind = {"type": "hgsmc_ros2_control/Controller"}
     own = {"joints": list(arm.joints), "has_velocity": True, "hold": hold(arm, settings).tolist()}
     manager = f"/**/{settings.node.controller_manager.rpartition('/')[2]}"
-    return {manager: {name: {"type": "hgsmc_ros2_control/Controller"}}, f"/**/{name}": own}
+    loading = kind | ({"params_file": file} if file else {})
+    return {manager: {name: loading}, f"/**/{name}": kind | own}
 
 
 def potential_energy(arm: Arm) -> dict[int, float]:

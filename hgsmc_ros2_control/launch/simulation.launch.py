@@ -63,7 +63,7 @@ def nodes(context: LaunchContext) -> list[LaunchDescriptionEntity]:
         Node(
             package="controller_manager",
             executable="spawner",
-            arguments=[BROADCASTER, settings.node.plugin_name],
+            arguments=[BROADCASTER, settings.node.plugin_name, "--param-file", str(manager)],
             **common,
         ),
         our_node("controller", CONTROLLER, parameters=[ours], **common),
