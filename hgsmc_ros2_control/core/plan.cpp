@@ -92,30 +92,18 @@ Refusal Hold::read(const std::vector<double>& numbers, double joints, int n) {
   tuning_.read(in, n);
   floats_ = in.flag();
   offset_ = in.vector(n);
-  energy_.resize(static_cast<std::size_t>(in.whole(0, static_cast<int>(numbers.size()))));
-  for (Term& term : energy_) {
-    term.size = in.number();
-    const double factors = in.number();
-    if (in.require(factors >= 0 && factors < std::pow(4.0, n)))
-      term.factors = static_cast<std::uint64_t>(factors);
-  }
+  weight_.read(in, n, numbers.size());
   return in.finished() ? Refusal::kNone : Refusal::kMalformed;
 }
 
+Vec Hold::lean(const Vec& q, const Vec& error) const {
+  const Vec beyond = error - error.max(-kUpright).min(kUpright);
+  if (floats_ || (beyond == 0).all()) return Vec::Zero(q.size());
+  return weight_(q + beyond) - weight_(q);
+}
+
 void Hold::write(Plan& plan, double t, const Vec& q) const {
-  const Vec zero = Vec::Zero(q.size()), one = zero + 1;
-  const std::array<Vec, 4> value{one, q.cos(), q.sin(), q}, rate{zero, -value[2], value[1], one};
-  Vec weight = zero;
-  for (const Term& term : energy_) {
-    Vec parts = term.size * one;
-    for (Eigen::Index i = 0; i < q.size(); ++i) {
-      const std::size_t factor = term.factors >> (2 * static_cast<unsigned>(i)) & 3U;
-      const double own = parts[i] * rate[factor][i];
-      parts *= value[factor][i];
-      parts[i] = own;
-    }
-    weight += parts;
-  }
+  const Vec zero = Vec::Zero(q.size()), weight = weight_(q);
   const Vec added = floats_ ? weight : zero;
   const Mat mass = tuning_.lightest.matrix().asDiagonal();
   plan.serial = 0, plan.stop = t, plan.floats = false, plan.use_velocity = true,

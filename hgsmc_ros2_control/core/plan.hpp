@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "inner_loop.hpp"
+#include "weight.hpp"
 
 namespace hgsmc {
 
@@ -60,18 +61,19 @@ class Hold {
   Refusal read(const std::vector<double>& numbers, double joints, int n);
   const Tuning& tuning() const { return tuning_; }
 
+  // How much more the arm weighs on its joints when it is `error` away from pose `q`. Without this
+  // term an arm that leans over is pulled further, which soft gains do not withstand.
+  Vec lean(const Vec& q, const Vec& error) const;
+
   // Makes `plan` stay at `q` from time `t` on.
   void write(Plan& plan, double t, const Vec& q) const;
 
  private:
-  struct Term {
-    double size;
-    std::uint64_t factors;  // Two bits a joint: 1, cos q, sin q or q.
-  };
+  static constexpr double kUpright = 0.002;  // A smaller error is not worth the work.
   Tuning tuning_;
   bool floats_ = false;
   Vec offset_;
-  std::vector<Term> energy_;  // Their sum's gradient is the torque that bears the arm's weight.
+  Weight weight_;
 };
 
 }  // namespace hgsmc

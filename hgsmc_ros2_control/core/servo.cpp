@@ -44,7 +44,10 @@ const Vec& Servo::cycle(double t, double stamp, const Vec& q, const Vec& v) {
     plan.stop = plan.end();
   }
   const Sample sample{q, v, plan.use_velocity && v.allFinite(), plan.motion(t)};
-  const Output& out = loop_.update(plan.tuning, t, sample, plan.feed(t + plan.tuning.lead));
+  Feed feed = plan.feed(t + plan.tuning.lead);
+  if (!plan.floats && (plan.tuning.k0 > 0).any())
+    feed.bias += hold_.lean(sample.reference.q, loop_.output().error);
+  const Output& out = loop_.update(plan.tuning, t, sample, feed);
   record(t, stamp, sample, out);
   return out.torque;
 }
