@@ -14,7 +14,8 @@ find_package(pluginlib REQUIRED)
 find_package(std_msgs REQUIRED)
 
 add_library(hgsmc_controller SHARED
-  core/inner_loop.cpp core/plan.cpp core/servo.cpp ros/controller.cpp)
+  core/hold.cpp core/inner_loop.cpp core/obedience.cpp core/plan.cpp core/servo.cpp
+  core/state_check.cpp ros/controller.cpp)
 target_link_libraries(hgsmc_controller
   controller_interface::controller_interface ${std_msgs_TARGETS})
 pluginlib_export_plugin_description_file(controller_interface ros/controller.xml)

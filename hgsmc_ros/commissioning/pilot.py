@@ -75,7 +75,8 @@ class Pilot(Supervisor):
             torque = super().answer(t, q, v)
             if torque is None or self.done or not (self.stage or self.failure):
                 return torque
-            step, v = self.step, None if self.velocity_check.problem else v
+            assert self.state
+            step, (q, v) = self.step, self.state
             self.recording.add(t, q, v, step.reference if step else None, torque)
             glimpse = max(GLIMPSE, FEWEST * self.settings.loop.period)
             if self.diagnosis and self.failure and t > self._diagnosed + glimpse:
@@ -106,6 +107,11 @@ class Pilot(Supervisor):
         return self._t - self.recording.marks[0].t if self.stage else 0.0
 
     @property
+    def watches_obedience(self) -> bool:
+        """Until the wiring has been checked, the stages do so, and say what is wired wrongly."""
+        return self.stage is not None and self.diagnosis is None
+
+    @property
     def planned(self) -> Array:
         """The position from which a next stage starts."""
         assert self.step
@@ -134,7 +140,10 @@ class Pilot(Supervisor):
             load -= model.gravity(q) - self.arm.gravity(q)
         controller.limits.remember(self.step.torque)
         controller.reset(load)
-        self.controller, self._holding = controller, Holding(controller, CarriedLoad(model))
+        self.controller = controller
+        self._holding = Holding(
+            controller, CarriedLoad(model), self.settings.safety.max_displacement
+        )
 
     def carry(self, model: Arm, q: Array) -> None:
         """Have the safe command bear what a better `model` weighs beyond the first one."""
@@ -169,11 +178,8 @@ class Pilot(Supervisor):
     def _engaged(self) -> NoReturn:
         raise InputError("the arm is being commissioned")
 
-    def _on_blocked(self) -> None:
-        """The stages watch for that themselves, joint by joint."""
-
     def _watch_for_contact(self, t: float, step: Step) -> None:
-        """The same."""
+        """The stages watch for that themselves."""
 
     def _track(self, t: float, q: Array, v: Array | None) -> Array:
         try:

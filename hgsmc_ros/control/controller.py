@@ -2,14 +2,15 @@
 
 import math
 import os
+from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, PerJoint, Values
+from hgsmc_ros.arrays import Array, Mask, PerJoint, Values
 from hgsmc_ros.control.backoff import Backoff
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.handover import Fade, share_held
-from hgsmc_ros.control.inner import DriveLoop, InnerLoop, Outcome, RigidLoop
+from hgsmc_ros.control.inner import DriveLoop, Feed, InnerLoop, Outcome, RigidLoop
 from hgsmc_ros.control.outer import FeedForward, drive_constants
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.torque_limits import TorqueLimits
@@ -17,6 +18,19 @@ from hgsmc_ros.control.tuning import derive_gains, safe_acceleration
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.settings import Payload
 from hgsmc_ros.parameters.section import spread
+
+
+class TorqueParts(NamedTuple):
+    """What the last torque was made of, for each joint."""
+
+    push: Array
+    """All of it beyond what the model asks for on the reference, N m."""
+    friction: Array
+    """The part of that which is meant for Coulomb friction, N m."""
+    inertia: Array
+    """What it acts on while the other joints are held, kg m²."""
+    learns: Mask
+    """Whether the joint has an observer."""
 
 
 class Controller:
@@ -66,6 +80,7 @@ class Controller:
         self._switching = ""
         self._t: float | None = None
         self._fade: Fade | None = None
+        self._last: tuple[Feed, Array] | None = None
         self.retune(gains)
 
     @classmethod
@@ -101,6 +116,20 @@ class Controller:
         self._inner.restart(load)
         self.last_reset = self.last_reset[0] + 1, load
         self._t = self._fade = None
+
+    def ease(self, joints: Mask, torque: Array, estimate: Array) -> None:
+        """Take back what has built up on some `joints`, and leave the others as they are.
+
+        They go on from `torque` beyond the model's, of which the observer holds `estimate`.
+        """
+        self._inner.ease(joints, torque, estimate)
+
+    def torque_parts(self) -> TorqueParts:
+        """Of the last `update`."""
+        assert self._last
+        inner, ((mass, _, bias, _), torque) = self._inner, self._last
+        push = torque - mass.dot(inner.state.a_ref) - bias
+        return TorqueParts(push, inner.friction, mass.diagonal(), inner.learns)
 
     def set_payload(self, mass: float, com: Values = (0.0, 0.0, 0.0), link: str = "") -> None:
         """Declare another payload while running, in place of the last. The torque does not jump."""
@@ -141,7 +170,8 @@ class Controller:
             extra = left if extra is None else extra + left
         else:
             self._fade = None
-        torque = inner.command(self._feed(inner, extra))
+        torque = inner.command(feed := self._feed(inner, extra))
+        self._last = feed, torque
         if self._switching == "implicit":  # Sign switching chatters by design.
             self.guard.watch(t)
         return torque

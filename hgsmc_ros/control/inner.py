@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Values, any_true, clip
+from hgsmc_ros.arrays import Array, Mask, Values, any_true, clip
 from hgsmc_ros.control.bristle import Bristle
 from hgsmc_ros.control.drive_observer import DisturbanceObserver, ErrorFilter
 from hgsmc_ros.control.gains import Gains
@@ -97,6 +97,20 @@ class InnerLoop(ABC):
     def carry(self, load: Array | None) -> None:
         """From the next command on, take this torque beyond the model's for the estimate."""
         self._load = load
+
+    def ease(self, joints: Mask, torque: Array, estimate: Array) -> None:
+        """On some joints, go back to a `torque` beyond the model's, which has the `estimate`."""
+        self.carry(np.where(joints, torque, -self.inertia.dot(self.disturbance)))
+
+    @property
+    def friction(self) -> Array:
+        """What the loop adds for Coulomb friction, N m."""
+        return np.zeros(self._joints.n)
+
+    @property
+    def learns(self) -> Mask:
+        """The joints that have an observer."""
+        return (self._bandwidth > 0) & self._implicit
 
     @property
     def load(self) -> Array:
@@ -260,6 +274,14 @@ class DriveLoop(InnerLoop):
         self._share = np.full_like(self.inertia, share)
         self._fixed = np.diag((1 - share) * self._lightest)
         super().retune(gains)
+
+    def ease(self, joints: Mask, torque: Array, estimate: Array) -> None:
+        super().ease(joints, estimate, estimate)
+        self._friction.torque = np.where(joints, torque - estimate, self._friction.torque)
+
+    @property
+    def friction(self) -> Array:
+        return self._friction.torque
 
     def command(self, feed: Feed) -> Array:
         mass, _, bias, added = feed

@@ -1,7 +1,7 @@
 """What the plugin needs to hold the arm before the node is there.
 
 It has no model. So it gets gains that suit any pose, and the arm's potential energy as a sum of
-products, whose gradient it takes once when it is activated.
+products, whose gradient is the torque that bears the arm.
 """
 
 from collections import defaultdict
@@ -17,8 +17,12 @@ from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.rigid_body import joint_axes
 from hgsmc_ros.plugin.tuning import check_supported, tuning
 from hgsmc_ros.plugin.wire import heading
+from hgsmc_ros.supervision.joint_states import FARTHEST
+from hgsmc_ros.supervision.obedience import displacement_limit, joint_units
 from hgsmc_ros.supervision.settings import ControllerSettings
 
+_FORMAT = 1
+"""The version of `hold`. Users keep it in their files."""
 _COS, _SIN, _ITSELF = 1, 2, 3
 _NEGLIGIBLE = 1e-6
 """A term that is worth less than this share of the least effort limit is dropped."""
@@ -26,13 +30,32 @@ _MOST_TERMS = 20_000
 
 
 def hold(arm: Arm, settings: ControllerSettings) -> Array:
-    """The plugin's parameter `hold`, as hgsmc_ros2_control/core/plan.cpp reads it."""
+    """The plugin's parameter `hold`, as hgsmc_ros2_control/core/hold.cpp reads it."""
     loop = settings.loop
     check_supported(arm, loop, settings.gains)
     gains, terms = without_inertia(arm, loop, settings.gains), potential_energy(arm)
     floats = bool(loop.hardware_compensates_gravity)
-    start = heading(arm.joints), tuning(arm, loop, gains), (floats,), arm.offset, (len(terms),)
+    start = (
+        heading(arm.joints, _FORMAT),
+        tuning(arm, loop, gains),
+        (floats,),
+        arm.offset,
+        (len(terms),),
+    )
     return np.concatenate((*start, np.ravel([(size, key) for key, size in terms.items()])))
+
+
+def declared(arm: Arm, settings: ControllerSettings) -> dict[str, Array]:
+    """The parameters for the plugin's checks and watches, each with a value for every joint."""
+    return {
+        "encoder_step": arm.drives.encoder_step if arm.drives else np.zeros(arm.n),
+        "viscous_friction": arm.friction.viscous.astype(float),
+        "coulomb_friction": arm.friction.coulomb.astype(float),
+        "unit": joint_units(arm),
+        "max_displacement": np.minimum(
+            displacement_limit(arm, settings.safety.max_displacement), FARTHEST
+        ),
+    }
 
 
 def plugin_parameters(
@@ -46,7 +69,10 @@ def plugin_parameters(
     """
     name = settings.node.plugin_name.rpartition("/")[2]
     kind = {"type": "hgsmc_ros2_control/Controller"}
-    own = {"joints": list(arm.joints), "has_velocity": True, "hold": hold(arm, settings).tolist()}
+    own: dict[str, Any] = {"joints": list(arm.joints), "has_velocity": True}
+    own["controller_manager"] = settings.node.controller_manager
+    own |= {name: values.tolist() for name, values in declared(arm, settings).items()}
+    own["hold"] = hold(arm, settings).tolist()
     manager = f"/**/{settings.node.controller_manager.rpartition('/')[2]}"
     loading = kind | ({"params_file": file} if file else {})
     return {manager: {name: loading}, f"/**/{name}": kind | own}

@@ -5,6 +5,7 @@ on the topic route. Only the reference is sampled ahead, and the torque is the p
 """
 
 import math
+import secrets
 import time
 
 import numpy as np
@@ -18,20 +19,26 @@ from hgsmc_ros.motion.references import Hold, Stop
 from hgsmc_ros.plugin import wire
 from hgsmc_ros.plugin.schedule import Feeding, Schedule
 from hgsmc_ros.plugin.tuning import check_supported, floating_tuning, safe_tuning, tuning
-from hgsmc_ros.plugin.wire import Cycle, Start, Status
+from hgsmc_ros.plugin.wire import Condition, Cycle, Start, Status
+from hgsmc_ros.supervision.clock import clock_step
 from hgsmc_ros.supervision.floating import Floating
 from hgsmc_ros.supervision.route import Route
 from hgsmc_ros.supervision.safe_command import SLIP
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
+from hgsmc_ros.supervision.troubles import Trouble, listed
 
 _NEAR = 0.02
 """An arm that the plugin holds this closely is taken over at the plugin's pose, rad."""
+_CLOCK_STEP = 0.01
+"""A smaller step of the manager's clock is not worth a warning, s."""
 _PATIENCE = 0.5
 """How long the plugin may take to start on a plan, s."""
 
 
 class Relay(Route):
     """Give `answer` each cycle of a report, and then send the `plan`."""
+
+    checks_itself = True
 
     def __init__(self, supervisor: Supervisor) -> None:
         arm = supervisor.arm
@@ -45,6 +52,7 @@ class Relay(Route):
         self._own_torque: Array | None = None
         # No two nodes may use the same serial, even one after the other.
         self._start = Start(float(time.time_ns() // 1000), False, self._zero)
+        self._sender = 1.0 + secrets.randbits(48)
         self._first_serial, self._since, self._takes_over = math.inf, math.nan, False
         self._started: tuple[Controller, int] | None = None
         self._tuned: tuple[object, Array] = None, self._zero
@@ -62,16 +70,19 @@ class Relay(Route):
     def answer(self, cycle: Cycle, refusal: str = "") -> None:
         """Take a cycle whose time is the supervisor's, and the plugin's newest `refusal`."""
         supervisor = self._supervisor
-        if not math.isfinite(cycle.q.sum()):
-            self.lose("a joint position is not finite")
+        before, self._cycle, goal = self._cycle, cycle, supervisor.goal
+        if before is None or cycle.condition != before.condition:
+            self._heed(cycle, before)
+        if self._has_rival(cycle) and supervisor.mode is not Mode.STANDBY:
+            self.lose("another node is in command of the plugin; stop one of the two")
             return
-        self._cycle, goal = cycle, supervisor.goal
         floats = supervisor.floating is not None and supervisor.floating is self._floating
         if tracking := floats or supervisor.mode is Mode.TRACKING:
             tracking = self._is_followed(cycle, refusal)
         at_once = self._at_once or supervisor.floats or self.holding
         if supervisor.mode is Mode.WAITING and not at_once:
             return  # The arm is taken over once the plugin has stopped it.
+        supervisor.blind = self._is_blind(cycle)
         supervisor.answer(cycle.t, cycle.q, cycle.v if math.isfinite(cycle.v.sum()) else None)
         if goal and goal.failed:  # What was sent ahead would push on against what is in the way.
             supervisor.disengage("an earlier trajectory was aborted")
@@ -86,6 +97,10 @@ class Relay(Route):
         """The next message, if there is one. The plugin's time is ours plus `shift`."""
         supervisor, cycle = self._supervisor, self._cycle
         with supervisor.directing() as director:
+            if cycle and (
+                self._has_rival(cycle) or (supervisor.fault and not cycle.condition.ready)
+            ):
+                return None
             if cycle and director:
                 constants, knots = self._of_law(cycle.t, director)
             elif cycle and (floating := supervisor.floating):
@@ -99,7 +114,11 @@ class Relay(Route):
             joints, stop = supervisor.arm.joints, self._schedule.end[0]
             trusted = not supervisor.velocity_check.problem
             return wire.plan(
-                joints, self._start, constants, knots, stop, shift, use_velocity=trusted
+                *(joints, self._start, constants, knots, stop, shift),
+                use_velocity=trusted,
+                sender=self._sender,
+                interruptions=cycle.condition.interruptions,
+                watched=director is not None and supervisor.watches_obedience,
             )
 
     def check(self, controller: Controller) -> None:
@@ -145,6 +164,28 @@ class Relay(Route):
         assert self._cycle
         return self._cycle.outcome.torque
 
+    def _heed(self, cycle: Cycle, before: Cycle | None) -> None:
+        """Pass on what the plugin's checks and watches have found since the cycle before."""
+        supervisor, now = self._supervisor, cycle.condition
+        n, known = supervisor.arm.n, before.condition if before else Condition()
+        if now.interruptions != known.interruptions and (before or not now.ready) and now.trouble:
+            jump = supervisor.arm.difference(cycle.q, (before or cycle).q)
+            supervisor.give_up(now.news(n), cycle.q, jump)
+            self._at_once, self._stop = False, None
+        if before and abs(step := known.clock_offset - now.clock_offset) > _CLOCK_STEP:
+            supervisor.notice.post(clock_step(step))
+        supervisor.silent = wire.joints_in(now.silent, n)
+        if now.wrong_velocity and not supervisor.velocity_check.problem:
+            joints = listed(supervisor.arm.joints, wire.joints_in(now.wrong_velocity, n))
+            supervisor.velocity_check.distrust(joints, "contradicts its positions")
+
+    def _has_rival(self, cycle: Cycle) -> bool:
+        return cycle.condition.sender not in (0, self._sender) and cycle.status != Status.HOLDING
+
+    def _is_blind(self, cycle: Cycle) -> bool:
+        """Whether to wait for the plugin. After a reset, a plan asks it to try a frozen joint."""
+        return not cycle.condition.ready and cycle.condition.trouble != Trouble.FROZEN
+
     def _is_followed(self, cycle: Cycle, refusal: str) -> bool:
         """Whether the plugin is on our plan, or may yet come to it. If not, tracking ends."""
         lapsed = (
@@ -156,7 +197,7 @@ class Relay(Route):
             self.lose("the plugin ran out of reference; if this recurs, raise stream_lead")
         elif cycle.t < self._since + _PATIENCE:
             return True
-        elif refusal in wire.REFUSALS[1:-2]:
+        elif refusal in wire.LASTING_REFUSALS:
             self._supervisor.latch(f"the plugin refuses our plan: {refusal}")
         else:
             self.lose(f"the plugin does not follow our plan{f': {refusal}' * bool(refusal)}")

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Index, Motion
+from hgsmc_ros.arrays import Array, Index, Mask, Motion
 from hgsmc_ros.control.inner import Feed, Outcome
 from hgsmc_ros.errors import InputError
+from hgsmc_ros.supervision.troubles import News, Trouble
 
-VERSION, MOST_JOINTS, MOST_KNOTS = 1, 16, 256
-_SCALARS, _VECTORS = 6, 11
+VERSION, MOST_JOINTS, MOST_KNOTS = 2, 16, 256
+_SCALARS, _VECTORS = 14, 11
 REFUSALS = (
     "",
     "it is malformed",
@@ -26,8 +27,12 @@ REFUSALS = (
     "it has higher effort limits than the plugin's parameters",
     "it came too late",
     "it does not join the present motion",
+    "another node is in command",
+    "a joint cannot be read",
 )
-"""Why the plugin did not take a plan. All but the last two would happen again."""
+"""Why the plugin did not take a plan."""
+LASTING_REFUSALS = REFUSALS[1:6]
+"""Those that would happen again."""
 
 
 class Status(IntEnum):
@@ -36,6 +41,35 @@ class Status(IntEnum):
     FOLLOWING = 0
     STOPPING = 1
     HOLDING = 2
+
+
+class Condition(NamedTuple):
+    """What the plugin's checks and watches have found. Sets of joints have a bit for each."""
+
+    clock_offset: float = 0.0
+    """Its time less the controller manager's, which may have stepped, s."""
+    sender: float = 0.0
+    """Stands for the node whose plan it has; 0 for none."""
+    interruptions: float = 0.0
+    """How often it has dropped a plan over a trouble."""
+    trouble: float = 0.0
+    troubled: float = 0.0
+    """The last such trouble, and its joints."""
+    silent: float = 0.0
+    """The joints whose readings have stopped changing."""
+    wrong_velocity: float = 0.0
+    """The joints whose velocity contradicts their positions."""
+    ready: float = 1.0
+    """Whether it takes plans: every joint can be read, and the rate is right."""
+
+    def news(self, n: int) -> News:
+        """The last trouble, on an arm of `n` joints."""
+        return News(Trouble(int(self.trouble)), joints_in(self.troubled, n))
+
+
+def joints_in(bits: float, n: int) -> Mask:
+    """A set of joints as a mask."""
+    return np.array([bool(int(bits) >> i & 1) for i in range(n)])
 
 
 class Cycle(NamedTuple):
@@ -51,6 +85,7 @@ class Cycle(NamedTuple):
     q_ref: Array
     v_ref: Array
     outcome: Outcome
+    condition: Condition = Condition()
 
 
 class Report(NamedTuple):
@@ -62,12 +97,12 @@ class Report(NamedTuple):
 
 
 @cache
-def heading(joints: tuple[str, ...]) -> Array:
+def heading(joints: tuple[str, ...], version: int = VERSION) -> Array:
     """The first three numbers of every message."""
     fingerprint = 2166136261  # FNV-1a.
     for byte in "".join(f"{name}\n" for name in joints).encode():
         fingerprint = (fingerprint ^ byte) * 16777619 % 2**32
-    return np.array([VERSION, fingerprint, len(joints)], float)
+    return np.array([version, fingerprint, len(joints)], float)
 
 
 def knot(t: float, motion: Motion, feed: Feed) -> Array:
@@ -97,12 +132,20 @@ def plan(
     shift: float,
     *,
     use_velocity: bool,
+    sender: float = 1.0,
+    interruptions: float = 0.0,
+    watched: bool = True,
 ) -> Array:
-    """A whole plan. From `stop` on its `knots` only brake. `shift` is added to every time."""
+    """A whole plan. From `stop` on its `knots` only brake. `shift` is added to every time.
+
+    The plugin takes one `sender`'s plans at a time, and only if they know of all its
+    `interruptions`. It drops a plan that is `watched` when a joint does not obey.
+    """
     rows = np.array(knots)
     rows[:, 0] += shift
     about = start.serial, 2 if start.floats else start.takes_over, use_velocity, stop + shift
-    return np.concatenate((heading(joints), about, start.load, tuning, (len(rows),), rows.ravel()))
+    further = sender, interruptions, watched, len(rows)
+    return np.concatenate((heading(joints), about, start.load, tuning, further, rows.ravel()))
 
 
 def read_report(numbers: Array, joints: tuple[str, ...]) -> Report:
@@ -120,9 +163,12 @@ def read_report(numbers: Array, joints: tuple[str, ...]) -> Report:
     for scalars, (q, v, q_ref, v_ref, *done, wanted) in zip(
         rows[:, :_SCALARS].tolist(), vectors, strict=True
     ):
-        t, stamp, serial, status, denied, saturated = scalars
+        t, stamp, serial, status, denied, saturated, *found = scalars
         outcome = Outcome._make((*done, wanted if denied else None, bool(saturated)))
-        cycles.append(Cycle(t, stamp, serial, int(status), q, v, q_ref, v_ref, outcome))
+        motion = q, v, q_ref, v_ref
+        cycles.append(
+            Cycle(t, stamp, serial, int(status), *motion, outcome, Condition._make(found))
+        )
     return Report(int(numbers[3]), REFUSALS[int(numbers[4])], cycles)
 
 

@@ -9,6 +9,12 @@ _LONGEST_DELAY = 50_000_000
 """States that are further behind the wall clock than this come from a slow simulator, ns."""
 
 
+def clock_step(seconds: float) -> str:
+    """What to say of a clock that has stepped by this much."""
+    way = "back" if seconds < 0 else "forward"
+    return f"the clock of the joint states stepped {way} by {abs(seconds):.3g} s"
+
+
 class StateClock:
     """Counts from the first state, by its stamps where they advance and otherwise by arrival.
 
@@ -20,7 +26,7 @@ class StateClock:
     def __init__(self, period: float, longest_gap: float) -> None:
         self._longest_gap = longest_gap * 1e9
         self._typical = period * 1e9
-        self._seen = 0
+        self._seen, self._shortest = 0, period * 1e9 / 20
         self._elapsed = self._arrival = self._credit = 0
         self._behind = 0.0
         self._latest = 0, 0
@@ -31,6 +37,8 @@ class StateClock:
         """The last stamp."""
         self.jumped = False
         """Whether the last stamp went back, or too far ahead for motion to go on."""
+        self.step = ""
+        """If it `jumped` by more than the time that passed: a sentence that says so."""
 
     def advance(self, stamp: int, arrival: int) -> float:
         """The time of a state, s."""
@@ -41,6 +49,12 @@ class StateClock:
         self._latest = stamp and stamp + self._credit, self._elapsed
         self._leads.append(self._elapsed - arrival)
         return self._elapsed / 1e9
+
+    def keep_to(self, t: float, stamp: int, arrival: int) -> None:
+        """In place of `advance`, for a state whose steady time `t` is known already."""
+        self.stamp, self._elapsed = stamp, round(t * 1e9)
+        self._latest = stamp, self._elapsed
+        self._leads.append(self._elapsed - arrival)
 
     def locate(self, stamp: int, now: int, arrival: int) -> tuple[float, float]:
         """How long after the last state a `stamp` is, and that state's time, both in s.
@@ -60,10 +74,12 @@ class StateClock:
 
     def _step(self, step: int, waited: int) -> int:
         """The time between two states whose stamps differ by `step`."""
-        self.jumped = step < 0 or step - self._credit > self._longest_gap
-        if step == 0:
-            step = self._by_arrival(waited)
-            self._credit += step
+        self.jumped = step < -2 * self._typical or step - self._credit > self._longest_gap
+        stepped = self.jumped and not 0 < step < 2 * waited
+        self.step = clock_step(step / 1e9) if stepped else ""
+        if step <= 0 and not self.jumped:  # A repeated stamp, or two that jitter has swapped.
+            taken = self._by_arrival(waited)
+            step, self._credit = taken, self._credit + taken - step
         else:
             # A coarse clock repeats a stamp and then leaps: count that time only once.
             step, self._credit = step - self._credit, 0
@@ -78,6 +94,7 @@ class StateClock:
         # Quick to learn a wrong period, and afterwards deaf to single late messages.
         sample = waited if self._seen < 8 else min(waited, 2 * self._typical)
         self._typical += (sample - self._typical) / min(self._seen, 200)
+        self._typical = max(self._typical, self._shortest)  # States may arrive in a burst.
         self._behind += waited
         intervals = max(int(self._behind / self._typical - 0.5), 1)
         step = intervals * self._typical

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array
+from hgsmc_ros.arrays import Array, any_true
 from hgsmc_ros.control.controller import Controller
-from hgsmc_ros.supervision.supervisor import Mode, Supervisor
+from hgsmc_ros.supervision.obedience import displacement_limit
+from hgsmc_ros.supervision.supervisor import Mode, Step, Supervisor
+from hgsmc_ros.supervision.troubles import listed
 
 _RATE_TOLERANCE = 0.2
+_STEADY = 0.02
+"""An error that changes more slowly than this is steady, rad/s."""
 _MOST_SAMPLES = 20_000
 DISCOVERY = 5
 """For this many seconds, or windows, it is no cause for alarm that other nodes are missing."""
@@ -111,9 +115,15 @@ class Health:
             return Report(Level.ERROR, f"yielding until ~/reset: {supervisor.contact}", values)
         if floating := supervisor.floating:
             values["caught"] = ", ".join(floating.caught)
+        if supervisor.blind and supervisor.notice.text and not supervisor.lost:
+            return Report(Level.ERROR, f"{supervisor.notice.text}; the arm is held softly", values)
+        if causes := self._known_causes():
+            warnings = causes + warnings
+        if mode is Mode.WAITING and supervisor.has_commanded and not supervisor.lost:
+            return Report(
+                Level.WARN if causes else Level.OK, "; ".join(causes) or "engaging", values
+            )
         if mode is Mode.WAITING and supervisor.has_commanded:
-            if not supervisor.lost:
-                return Report(Level.OK, "engaging", values)
             on_topics = supervisor.settings.node.route == "topic"
             what = "joint states are stale" if on_topics else "the plugin is on its own"
             return Report(Level.ERROR, f"{what} ({state_problem})", values)
@@ -133,31 +143,45 @@ class Health:
             ):
                 values[f"disturbance/{joint}"] = f"{estimate:.4g}"
                 values[f"margin/{joint}"] = f"{margin:.4g}"
-            warnings += filter(None, [self._likeliest_cause(step.q, estimates, margins)])
+            if controller.backoff > 1:
+                warnings.append(oscillation_warning(controller))
+            elif not causes:
+                warnings += filter(None, [self._likeliest_cause(step, estimates, margins)])
         return Report(
             Level.WARN if warnings else Level.OK, "; ".join(warnings) or mode.value, values
         )
 
-    def _likeliest_cause(self, q: Array, estimates: Array, margins: Array) -> str:
+    def _known_causes(self) -> list[str]:
+        """What the checks and watches have found. Each also inflates the estimate."""
+        supervisor, causes = self._supervisor, []
+        if text := supervisor.notice.text:
+            causes.append(f"{text}; the arm is held where it is")
+        if silent := listed(supervisor.arm.joints, supervisor.silent):
+            causes.append(
+                f"the reading of {silent} has stopped changing: it may be frozen, or the hardware "
+                "inactive"
+            )
+        return causes
+
+    def _likeliest_cause(self, step: Step, estimates: Array, margins: Array) -> str:
         """Each of these also inflates the estimate, so only the first that applies is named."""
         supervisor, controller = self._supervisor, self._supervisor.controller
-        if controller.backoff > 1:
-            return oscillation_warning(controller)
-        if supervisor.blocked:
-            return (
-                "no joint responds to its torque; are the brakes on, or is it in a protective stop?"
-            )
         floats = bool(supervisor.settings.loop.hardware_compensates_gravity)
         if self._arm.settings is not supervisor.arm.settings:
             self._arm = supervisor.arm.copy()
-        gravity = self._arm.gravity(q) * (-1 if floats else 1)
+        gravity = self._arm.gravity(step.q) * (-1 if floats else 1)
         matters = np.any(np.abs(gravity) > 0.05 * self._arm.effort_limit)
         if matters and np.linalg.norm(estimates - gravity) < 0.25 * np.linalg.norm(gravity):
             return (
                 f"the disturbance is as if gravity were {'not ' * floats}added below us; "
                 f"set hardware_compensates_gravity to {str(not floats).lower()}"
             )
-        weak = np.array(self._arm.joints)[(margins < 0) & (controller.law.least > 0)]
-        if len(weak) and not controller.guard.suspicious:
-            return f"the disturbance on {', '.join(weak)} exceeds the gain; raise gains.k0"
-        return ""
+        weak = (margins < 0) & (controller.law.least > 0)
+        if not any_true(weak) or controller.guard.suspicious:
+            return ""
+        problem = f"the disturbance on {listed(self._arm.joints, weak)} exceeds the gain"
+        near = displacement_limit(self._arm, supervisor.settings.safety.max_displacement)
+        steady = np.abs(controller.velocity - step.reference[1]) < _STEADY
+        if np.all((steady & (np.abs(step.error) < near))[weak]):
+            return f"{problem}; if that is a load that it should bear, declare it or raise gains.k0"
+        return f"{problem}, and the cause is not known: is something moving or holding the arm?"

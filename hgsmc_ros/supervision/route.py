@@ -9,6 +9,9 @@ from hgsmc_ros.supervision.floating import Floating
 class Route:
     """Here, for each state as it comes. `hgsmc_ros.plugin.relay` has the other way."""
 
+    checks_itself = False
+    """Whether the inner loop's side checks the positions, and watches whether the arm obeys."""
+
     def check(self, controller: Controller) -> None:
         """Raise InputError for a controller that cannot run on this route."""
 

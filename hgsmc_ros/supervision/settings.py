@@ -52,6 +52,12 @@ class SafetySettings(Section):
         EachJoint(POSITIVE_OR_INFINITE),
         "An error that grows by this much is a runaway. Default: 0.5 rad, or 0.1 m.",
     )
+    max_displacement: PerJoint | None = parameter(
+        None,
+        EachJoint(POSITIVE_OR_INFINITE),
+        "A joint that is moved this far against its whole gain stays there. Default: 0.05 rad, or "
+        "0.01 m.",
+    )
     deceleration: PerJoint | None = parameter(
         None, EachJoint(POSITIVE), "Of stops and blends, rad/s². Default: what 0.2 L can give."
     )

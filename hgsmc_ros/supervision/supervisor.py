@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgsmc_ros.arrays import Array, Motion, clip, within
+from hgsmc_ros.arrays import Array, Mask, Motion, any_true, clip, within
 from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.errors import InputError, ParameterError
@@ -19,13 +19,18 @@ from hgsmc_ros.motion.goal import Goal
 from hgsmc_ros.motion.opening import Opening
 from hgsmc_ros.motion.references import ReferenceSettings
 from hgsmc_ros.motion.setpoint import Setpoint
+from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.contact import ContactWatch
 from hgsmc_ros.supervision.floating import Floating
 from hgsmc_ros.supervision.holding import Holding
+from hgsmc_ros.supervision.load import Load
+from hgsmc_ros.supervision.notice import Notice
+from hgsmc_ros.supervision.obedience import Verdict
 from hgsmc_ros.supervision.route import Route
 from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
-from hgsmc_ros.supervision.velocity_check import VelocityCheck
+from hgsmc_ros.supervision.state_check import State, StateCheck
+from hgsmc_ros.supervision.troubles import News, Trouble
 
 _SLIPPING = 0.2
 """A joint slower than this is held at once. A braking ramp would cancel its friction, rad/s."""
@@ -58,8 +63,9 @@ class Supervisor:
     """Runs the controller on its reference, and falls back to the safe command.
 
     INACTIVE → WAITING on `activate`; WAITING → TRACKING on a state, holding where the arm is;
-    TRACKING → WAITING on a gap. A runaway, a lasting oscillation or an exception leads to FAULT,
-    and a contact to YIELDING, which only `reset` leaves. `guide` enters and leaves GUIDING.
+    TRACKING → WAITING on a gap, or on any `Trouble`. A runaway, a lasting oscillation, a frozen
+    reading or an exception leads to FAULT, and a contact to YIELDING, which only `reset` leaves.
+    `guide` enters and leaves GUIDING.
     Nothing is commanded before the law has run once. Any thread may call any method.
     """
 
@@ -73,8 +79,9 @@ class Supervisor:
         self.settings = replace(settings, gains=self.controller.gains)
         """The settings in force, derived gains included."""
         self.safe = SafeCommand(arm, settings.loop)
-        self._holding = Holding(self.controller, self.safe.load)
-        self.velocity_check = VelocityCheck(arm)
+        self._holding = Holding(self.controller, self.safe.load, settings.safety.max_displacement)
+        self._checks = StateCheck(arm, settings.loop)
+        self.velocity_check = self._checks.velocities
         self.route = Route()
 
         self.gentle = settings.safety.gentle(arm)
@@ -97,6 +104,14 @@ class Supervisor:
         """What commands the arm while it is guided or yields."""
         self.step: Step | None = None
         """The last step, while tracking."""
+        self.state: State | None = None
+        """The last state, as it was believed."""
+        self.notice = Notice()
+        """Why a motion was lately given up."""
+        self.blind = False
+        """Whether some joint's readings are not believed. The law waits meanwhile."""
+        self.silent: Mask = np.zeros(arm.n, bool)
+        """The joints whose readings have stopped changing, though their velocity was noisy."""
 
     @property
     def mode(self) -> Mode:
@@ -120,8 +135,13 @@ class Supervisor:
 
     @property
     def blocked(self) -> bool:
-        """Whether the arm has not moved since the whole gain failed to move it."""
-        return self._holding.blocked
+        """Whether the arm has not moved since its torque failed to move it."""
+        return self.notice.is_about_stuck_joints
+
+    @property
+    def watches_obedience(self) -> bool:
+        """Whether a joint that does not answer its torque, or is displaced, ends the motion."""
+        return True
 
     @property
     def goal(self) -> Goal | None:
@@ -140,26 +160,56 @@ class Supervisor:
         return self.controller.fading(t)
 
     def answer(self, t: float, q: Array, v: Array | None) -> Array | None:
-        """The command for a finite state at time `t`; None if it is not yet ours to command."""
+        """The command for a reading at time `t`, which need not be finite or true.
+
+        None if it is not yet ours to command, or some joint has never been read.
+        """
         with self._lock:
-            self.lost = False
-            trusted, v = not self.velocity_check.problem, self.velocity_check(t, q, v)
-            if trusted and self.velocity_check.problem:  # The estimates came from bad numbers.
-                self.controller.reset(self.safe.load.torque(q))
-            self.safe.see(t, q, v)
+            if (state := self._believe(t, q, v)) is None:
+                return None
+            self.state, self.lost = state, False
+            self.safe.see(t, *state)
+            if self.notice.text and not self.blind:
+                self.notice.age(t, state.q)
             if not (self._heard and self._obeyed):
                 self.safe.let_go()
             if self._active and self._heard and not self.fault:
                 self.has_commanded = True
                 try:
-                    if self._obeyed:
-                        return (self._float if self.floats else self._track)(t, q, v)
+                    if self._obeyed and not self.blind:
+                        torque = (self._float if self.floats else self._track)(t, *state)
+                        self._watch_obedience(t, v)
+                        return torque
                 except HaltError as error:
                     self.latch(str(error))
                 except Exception as error:  # Whatever it was, the arm still needs a torque.
                     self.latch(f"internal error: {type(error).__name__}: {error}")
-            torque = self.safe_torque(damped=self._obeyed)
-            return None if torque is None else self.route.applied(torque)
+            safe = self.safe_torque(damped=self._obeyed)
+            return None if safe is None else self.route.applied(safe)
+
+    def give_up(self, news: News, q: Array, jump: Array) -> None:
+        """End the motion over a trouble, after which the arm is in pose `q`.
+
+        The readings have got there by a `jump`. The next state that can be believed is held.
+        """
+        with self._lock:
+            text = news.describe(self.arm.joints)
+            if (
+                news.trouble is Trouble.JUMPED
+                and not self.settings.loop.hardware_compensates_gravity
+            ):
+                before, gravity = q - jump, self.arm.gravity
+                load = self.safe.load.torque(before) + gravity(before) - gravity(q)
+                self.safe.load.adopt(Load(q, load))
+            if any_true(jump != 0):
+                self.safe.restart()
+            if news.trouble is Trouble.FROZEN:
+                self.latch(text)
+            elif news.trouble is Trouble.BLOCKED:
+                self.notice.post(text, (news.joints, q))
+            elif news.trouble is not Trouble.READABLE:
+                self.notice.post(text)
+            self.disengage(text)
 
     def safe_torque(self, *, damped: bool) -> Array | None:
         """The safe command for the last state, or a step toward it under a slope limit."""
@@ -192,6 +242,7 @@ class Supervisor:
         with self._lock:
             if self.contact:
                 self.disengage("reset")
+            self._checks.positions.forgive()
             cleared, self.fault, self.contact = self.fault or self.contact, "", ""
             return cleared
 
@@ -210,6 +261,7 @@ class Supervisor:
             if self._director:
                 self._director.interrupt(reason)
             self._director = self.step = self.floating = None
+            self.silent = np.zeros(self.arm.n, bool)
             self._guided = False
 
     def lose_track(self, reason: str, *, resumed: bool = False) -> None:
@@ -221,7 +273,14 @@ class Supervisor:
             self.lost = self.lost or not resumed or bool(self._director or self.floating)
             self.disengage(reason)
             self.safe.restart()
-            self.velocity_check.restart()
+            self._checks.restart()
+
+    def keep_time(self, clock: StateClock) -> None:
+        """Call this after `clock.advance`. Gives the motion up if the time has jumped."""
+        if clock.jumped:
+            self.lose_track(clock.step or "the time of the joint states jumped", resumed=True)
+        if clock.step:
+            self.notice.post(clock.step)
 
     def set_heard(self, heard: bool) -> None:
         """Say whether commands reach anybody. While they do not, the law would only wind up."""
@@ -292,13 +351,53 @@ class Supervisor:
             raise InputError(f"the controller is {state}")
         return self._director
 
+    def _believe(self, t: float, q: Array, v: Array | None) -> State | None:
+        """Check a reading, and act on what that brings to light."""
+        trusted, positions = not self.velocity_check.problem, self._checks.positions
+        if self.route.checks_itself:
+            state: State | None = State(q, self.velocity_check(t, q, v))
+        else:
+            if self.mode is Mode.WAITING and not self.blind:
+                self._checks.restart()  # Whatever the pose, it is the one to hold.
+            state, self.blind = self._checks(t, q, v), any_true(positions.lost)
+            if state and (news := positions.news):
+                if self.step and news.trouble is not Trouble.AWOKE:
+                    self.safe.load.adopt(Load(self.step.q, self._holding.obedience.load))
+                self.give_up(news, state.q, positions.jump)
+        if (
+            state and trusted and self.velocity_check.problem
+        ):  # The estimates came from bad numbers.
+            self.controller.reset(self.safe.load.torque(state.q))
+        return state
+
+    def _watch_obedience(self, t: float, reported: Array | None) -> None:
+        if not (step := self.step) or self.route.checks_itself or not self.watches_obedience:
+            return
+        obedience, reading = self._holding.obedience, self._checks.positions.reading
+        verdict = obedience.see(t, reading, reported, step.error, step.reference[1])
+        self.silent = obedience.silent
+        if verdict:
+            self._on_verdict(verdict, step)
+
+    def _on_verdict(self, verdict: Verdict, step: Step) -> None:
+        """Hold the load that is known, and brake the joints that may be moving unseen."""
+        news, unseen, q = verdict.news, verdict.unseen, step.q
+        if any_true(unseen):
+            q = np.where(unseen, step.q - step.error + verdict.drift, q)
+            v = step.reference[1] + verdict.speed
+            self._checks.positions.give_up(unseen, q, v, for_good=news.trouble is Trouble.FROZEN)
+        self.safe.load.adopt(Load(q, verdict.load))
+        self.give_up(news, step.q, q - step.q)
+
     def _track(self, t: float, q: Array, v: Array | None) -> Array:
         director = self._director or self._engage(t, q)
         reference = self.route.reference(director, t)
         error = self.arm.difference(q, reference[0])
         if t >= self._started:
             self._watch_for_runaway(error)
-        torque = self.route.torque(self.controller, t, q, v, reference)
+        slack = self._holding.obedience.slack
+        aim = reference if slack is None else (reference[0] + slack, *reference[1:])
+        torque = self.route.torque(self.controller, t, q, v, aim)
         if not within(torque, self.arm.effort_limit):
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
         if (guard := self.controller.guard).hopeless:
@@ -309,9 +408,8 @@ class Supervisor:
         velocity = self.controller.velocity
         director.judge(q, velocity, reference, t)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)
-        if self._holding.is_blocked(t, q, reference[1], error):
-            self._on_blocked()
-        elif self.settings.safety.stop_on_contact:
+        self._holding.learn(t, q, reference[1], error)
+        if self.settings.safety.stop_on_contact:
             self._watch_for_contact(t, self.step)
         return torque
 
@@ -332,9 +430,6 @@ class Supervisor:
             self.disengage(contact)
             self.contact = contact
 
-    def _on_blocked(self) -> None:
-        self.disengage("no joint responds to its torque: are the brakes on?")
-
     def _engage(self, t: float, q: Array) -> Director:
         """Take over from wherever the arm is. The configured reference applies only once."""
         opening, self._opening = self._opening, Opening(ReferenceSettings(), self.arm)
@@ -342,6 +437,7 @@ class Supervisor:
         t, pose, moving = self.route.start(t, q, clip(v, -top, top) * (np.abs(v) > _SLIPPING))
         reference = opening.build(t, pose, moving, self.gentle)
         self.controller.reset(self.safe.load.torque(q))
+        self._holding.obedience.restart()
         self._allowed_error, self._started, self._touch = np.full(self.arm.n, np.inf), t, None
         self._director = Director(self.arm, self.gentle, reference, t)
         return self._director

@@ -67,12 +67,12 @@ class VelocityCheck:
         too_large = np.abs(claimed) > 5 * np.abs(moved) + _NOISE * span
         self._overstated += (too_large - self._overstated) * min(span / _MOSTLY, 0.25)
         if self._overstated[i := int(self._overstated.argmax())] > 0.7:
-            self._distrust(i, "is many times what its positions show")
+            self.distrust(self._joints[i], "is many times what its positions show")
 
-    def _distrust(self, joint: int, fault: str) -> None:
+    def distrust(self, joint: str, fault: str) -> None:
+        """Believe no velocity from now on, since that of a `joint` has this `fault`."""
         self.problem = (
-            f"the reported velocity of {self._joints[joint]} {fault}, so all are estimated from "
-            "the positions"
+            f"the reported velocity of {joint} {fault}, so all are estimated from the positions"
         )
 
     def _judge(self, t: float, q: Array, v: Array, dt: float) -> None:
@@ -88,7 +88,7 @@ class VelocityCheck:
         excused = (_STALL + self._pause) * np.abs(v)
         proven = (self._strikes >= _STRIKES) & (np.abs(self._missing) > excused)
         for i in np.flatnonzero(proven & judged)[:1]:
-            self._distrust(i, _fault(moved[i], claimed[i]))
+            self.distrust(self._joints[i], _fault(moved[i], claimed[i]))
         self._q, self._v = np.where(over, q, self._q), np.where(over, v, self._v)
         self._claimed, self._began = claimed * ~over, np.where(over, t, self._began)
 

@@ -9,7 +9,7 @@ constexpr double kTouch = 1e-9;  // A torque this near a limit is at it, in effo
 
 Output at_rest(int n) {
   const Vec zero = Vec::Zero(n);
-  return {zero, zero, zero, zero, zero, zero, zero};
+  return {zero, zero, zero, zero, zero, zero, zero, zero};
 }
 }  // namespace
 
@@ -58,6 +58,7 @@ void InnerLoop::rigid(const Tuning& k, const Feed& feed, const Vec& a_r) {
   out_.torque = correct(k, feed.mass, model, feed.added);
   kalman_.commanded(a_r + (out_.denied ? solve(feed.mass, out_.torque - model) : wanted));
   out_.disturbance = times(feed.mass, kalman_.disturbance());
+  out_.friction.setZero();
 }
 
 void InnerLoop::on_drives(const Tuning& k, const Feed& feed, const Vec& a_r, const Estimate& x,
@@ -93,7 +94,7 @@ void InnerLoop::on_drives(const Tuning& k, const Feed& feed, const Vec& a_r, con
   const Vec model = times(feed.mass, a_r) + feed.bias + friction_;
   out_.wanted = times(inertia, -s * k.decay - learnt_);
   out_.torque = correct(k, inertia, model, feed.added);
-  out_.disturbance = times(inertia, learnt_);
+  out_.disturbance = times(inertia, learnt_), out_.friction = friction_;
 
   // What a bound took from the correction explains that much of s, so δ̂ does not wind up.
   const Vec lost = model + out_.wanted - out_.torque;

@@ -19,6 +19,7 @@ struct Output {
   Vec torque, sliding, correction;
   Vec disturbance;      // The torque that the model does not explain.
   Vec error, velocity;  // As filtered.
+  Vec friction;         // What was added for Coulomb friction.
   Vec wanted;           // The correction before any bound.
   bool denied = false;  // The gain or a limit may have stood in its way.
   bool saturated = false;
@@ -33,6 +34,15 @@ class InnerLoop {
 
   // From the next cycle on, hold a load that takes this torque beyond the model's.
   void carry(const Vec& load) { load_ = load; }
+
+  // The load that the next cycle starts from.
+  Vec estimate() const { return load_ ? *load_ : Vec(-out_.disturbance); }
+
+  // Go back to an earlier load and an earlier torque for friction, without a restart.
+  void ease(const Vec& load, const Vec& friction) {
+    carry(was_rigid_ ? Vec(load + friction) : load);
+    friction_ = friction;
+  }
 
   // The command that a limit on the torque's slope counts from.
   void remember(const Vec& torque) { out_.torque = torque; }

@@ -3,7 +3,7 @@
 namespace hgsmc {
 
 const char* describe(Refusal refusal) {
-  constexpr std::array<const char*, 8> kReasons{
+  constexpr std::array<const char*, 10> kReasons{
       "",
       "it is malformed",
       "it is of another version",
@@ -11,7 +11,9 @@ const char* describe(Refusal refusal) {
       "it is for another period",
       "it has higher effort limits than the plugin's parameters",
       "it came too late",
-      "it does not join the present motion"};
+      "it does not join the present motion",
+      "another node is in command",
+      "a joint cannot be read"};
   return kReasons[static_cast<std::size_t>(refusal)];
 }
 
@@ -22,21 +24,22 @@ double fingerprint(const std::vector<std::string>& joints) {
   return hash;
 }
 
-Refusal read_heading(Reader& in, double joints, int n) {
+Refusal read_heading(Reader& in, double format, double joints, int n) {
   const double version = in.number(), names = in.number(), count = in.number();
-  if (version != kFormat) return version > kFormat ? Refusal::kVersion : Refusal::kMalformed;
+  if (version != format) return version >= 1 ? Refusal::kVersion : Refusal::kMalformed;
   return names == joints && count == n ? Refusal::kNone : Refusal::kJoints;
 }
 
 Refusal Plan::read(const std::vector<double>& message, double joints, int n) {
   Reader in(message.data(), message.size());
-  if (const Refusal refusal = read_heading(in, joints, n); refusal != Refusal::kNone)
+  if (const Refusal refusal = read_heading(in, kFormat, joints, n); refusal != Refusal::kNone)
     return refusal;
   serial = in.number();
   const int entry = in.whole(0, 2);
   takes_over = entry == 1, floats = entry == 2, use_velocity = in.flag(), stop = in.number();
   load = in.vector(n);
   tuning.read(in, n);
+  sender = in.number(), interruptions = in.number(), watched = in.flag();
   count = static_cast<std::size_t>(in.whole(1, kMostKnots));
   for (std::size_t i = 0; i < count; ++i) {
     Knot& knot = knots[i];
@@ -48,7 +51,8 @@ Refusal Plan::read(const std::vector<double>& message, double joints, int n) {
     in.require(i == 0 || knot.t >= knots[i - 1].t);
   }
   const Motion& last = knots[count - 1].motion;
-  in.require(serial > 0 && stop <= end() && (last.v == 0).all() && (last.a == 0).all());
+  in.require(serial > 0 && sender > 0 && stop <= end() && (last.v == 0).all() &&
+             (last.a == 0).all());
   return in.finished() ? Refusal::kNone : Refusal::kMalformed;
 }
 
@@ -83,33 +87,6 @@ Feed Plan::feed(double t) const {
 Vec Plan::torque(double t) const {
   const Feed now = feed(t);
   return times(now.mass, motion(t).a) + now.bias;
-}
-
-Refusal Hold::read(const std::vector<double>& numbers, double joints, int n) {
-  Reader in(numbers.data(), numbers.size());
-  if (const Refusal refusal = read_heading(in, joints, n); refusal != Refusal::kNone)
-    return refusal;
-  tuning_.read(in, n);
-  floats_ = in.flag();
-  offset_ = in.vector(n);
-  weight_.read(in, n, numbers.size());
-  return in.finished() ? Refusal::kNone : Refusal::kMalformed;
-}
-
-Vec Hold::lean(const Vec& q, const Vec& error) const {
-  const Vec beyond = error - error.max(-kUpright).min(kUpright);
-  if (floats_ || (beyond == 0).all()) return Vec::Zero(q.size());
-  return weight_(q + beyond) - weight_(q);
-}
-
-void Hold::write(Plan& plan, double t, const Vec& q) const {
-  const Vec zero = Vec::Zero(q.size()), weight = weight_(q);
-  const Vec added = floats_ ? weight : zero;
-  const Mat mass = tuning_.lightest.matrix().asDiagonal();
-  plan.serial = 0, plan.stop = t, plan.floats = false, plan.use_velocity = true,
-  plan.tuning = tuning_;
-  plan.knots[0] = {t, {q, zero, zero}, {mass, offset_ + weight - added, added}};
-  plan.count = 1;
 }
 
 }  // namespace hgsmc

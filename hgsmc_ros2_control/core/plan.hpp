@@ -6,22 +6,32 @@
 #include <vector>
 
 #include "inner_loop.hpp"
-#include "weight.hpp"
 
 namespace hgsmc {
 
-constexpr double kFormat = 1;
+constexpr double kFormat = 2;
 constexpr int kMostKnots = 256;
 
 // Why a message was not taken. The node has the same list.
-enum class Refusal { kNone, kMalformed, kVersion, kJoints, kPeriod, kLimits, kLate, kJump };
+enum class Refusal {
+  kNone,
+  kMalformed,
+  kVersion,
+  kJoints,
+  kPeriod,
+  kLimits,
+  kLate,
+  kJump,
+  kTaken,
+  kUnreadable
+};
 const char* describe(Refusal refusal);
 
 // A number that stands for these names in this order.
 double fingerprint(const std::vector<std::string>& joints);
 
 // Reads the version and the joints that every message starts with.
-Refusal read_heading(Reader& in, double joints, int n);
+Refusal read_heading(Reader& in, double format, double joints, int n);
 
 struct Knot {
   double t = 0;
@@ -35,7 +45,10 @@ struct Plan {
   bool takes_over = true;  // It keeps the torque as it is, in place of starting from `load`.
   bool floats = false;     // Its reference follows the arm, and its gains are too soft to hold it.
   bool use_velocity = true;
-  double stop = 0;  // From here on the plan only brakes.
+  bool watched = true;       // A joint that does not answer its torque, or is displaced, ends it.
+  double sender = 0;         // Stands for the node. The plugin's own hold has none.
+  double interruptions = 0;  // How many of the plugin's the node knew of.
+  double stop = 0;           // From here on the plan only brakes.
   Vec load;
   Tuning tuning;
   std::vector<Knot> knots = std::vector<Knot>(kMostKnots);
@@ -53,27 +66,6 @@ struct Plan {
     double share;
   };
   Place place(double t) const;
-};
-
-// Holding any pose before there is a plan. It comes from the parameter file.
-class Hold {
- public:
-  Refusal read(const std::vector<double>& numbers, double joints, int n);
-  const Tuning& tuning() const { return tuning_; }
-
-  // How much more the arm weighs on its joints when it is `error` away from pose `q`. Without this
-  // term an arm that leans over is pulled further, which soft gains do not withstand.
-  Vec lean(const Vec& q, const Vec& error) const;
-
-  // Makes `plan` stay at `q` from time `t` on.
-  void write(Plan& plan, double t, const Vec& q) const;
-
- private:
-  static constexpr double kUpright = 0.002;  // A smaller error is not worth the work.
-  Tuning tuning_;
-  bool floats_ = false;
-  Vec offset_;
-  Weight weight_;
 };
 
 }  // namespace hgsmc

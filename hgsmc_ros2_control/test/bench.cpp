@@ -39,7 +39,11 @@ enum class Request {
   kArm,
   kStep,
   kClock,
-  kAllocate
+  kAllocate,
+  kDeclare,
+  kNews,
+  kFitness,
+  kPart
 };
 
 class Bench {
@@ -72,7 +76,7 @@ class Bench {
         Hold hold;
         n_ = static_cast<int>(given_.at(2));
         out_.push_back(static_cast<double>(hold.read(given_, given_.at(1), n_)));
-        servo_ = std::make_unique<Servo>(hold, given_.at(1), n_);
+        servo_ = std::make_unique<Servo>(hold, declared_, given_.at(1), n_);
         return;
       }
       case Request::kActivate:
@@ -82,9 +86,32 @@ class Bench {
       case Request::kCycle: {
         const double t = number();
         const Vec q = vector(), v = vector();
-        Vec torque;
-        counting([&] { torque = servo_->cycle(t, t, q, v); });
-        return put({torque});
+        const double elapsed = at_ < given_.size() ? number() : NAN;
+        const Vec* torque = nullptr;
+        counting([&] { torque = servo_->cycle(t, elapsed, q, v); });
+        return torque ? put({*torque}) : void();
+      }
+      case Request::kDeclare: {
+        const auto each = static_cast<std::ptrdiff_t>(given_.size() / 5);
+        auto from = given_.begin();
+        for (Numbers* x :
+             {&declared_.encoder_step, &declared_.viscous_friction, &declared_.coulomb_friction,
+              &declared_.unit, &declared_.max_displacement})
+          x->assign(from, from + each), from += each;
+        return;
+      }
+      case Request::kNews: {  // The next line of the log. The joints are named a, b, c and so on.
+        std::vector<std::string> names;
+        for (int i = 0; i < n_; ++i) names.emplace_back(1, static_cast<char>('a' + i));
+        const std::string text = servo_->next_news().describe(names);
+        return out_.assign(text.begin(), text.end());
+      }
+      case Request::kFitness:
+        return out_.push_back(static_cast<double>(servo_->fitness()));
+      case Request::kPart: {
+        const Vec* torque = nullptr;
+        counting([&] { torque = servo_->parting_torque(); });
+        return torque ? put({*torque}) : void();
       }
       case Request::kReport:
         return servo_->report(0, out_);
@@ -137,6 +164,7 @@ class Bench {
   std::size_t at_ = 0, counted_ = 0;
   int n_ = 0;
   Tuning tuning_;
+  Declared declared_;
   std::unique_ptr<InnerLoop> loop_;
   std::unique_ptr<Servo> servo_;
   ElasticArm arm_;

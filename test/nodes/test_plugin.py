@@ -148,7 +148,7 @@ def test_a_foreign_stream_is_refused_in_the_log(rig):
     for numbers, reason in (
         ([], "malformed"),
         ([7.0, 0.0, 6.0], "another version"),
-        ([1.0, 0.0, 6.0], "other joints"),
+        ([2.0, 0.0, 6.0], "other joints"),
     ):
         sender.publish(Float64MultiArray(data=numbers))
         rig.manager.says(reason)

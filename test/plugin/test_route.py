@@ -154,7 +154,7 @@ def changed(index, value):
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
-        (changed(0, 2), "another version"),
+        (changed(0, 1), "another version"),
         (changed(1, 12345), "other joints"),
         (changed(40, np.nan), "malformed"),
         (changed(-1, -5), "malformed"),

@@ -6,6 +6,7 @@ With HGSMC_SANITIZE=1 it is built under the address and undefined-behaviour sani
 import fcntl
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,12 +18,15 @@ import numpy as np
 import pytest
 
 from hgsmc_ros.plugin import wire
-from hgsmc_ros.plugin.hold import hold
+from hgsmc_ros.plugin.hold import declared, hold
 from hgsmc_ros.plugin.relay import Relay
 from support import ROOT
 
 PACKAGE = ROOT / "hgsmc_ros2_control"
-_REQUESTS = "tune restart update hold activate receive cycle report arm step clock allocate".split()  # noqa: SIM905
+_REQUESTS = (
+    *("tune", "restart", "update", "hold", "activate", "receive", "cycle", "report", "arm"),
+    *("step", "clock", "allocate", "declare", "news", "fitness", "part"),
+)
 _WARNINGS = "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"
 
 
@@ -95,10 +99,16 @@ class Stack:
 
     def __init__(self, core, plant, settings, arm):
         self.core, self.plant, self.relay, self.frozen = core, plant, None, False
+        core.declare(*declared(arm, settings).values())
         assert core.hold(hold(arm, settings)) == [0]
         core.activate()
         self._joints, self._reports, self._on_its_way = arm.joints, [], None
         self.drive, self.log = lambda torque: torque, []
+        self.read, self.advance = lambda: (plant.t, *plant.measure()), self._step
+        """What the manager gives a cycle, and what the arm does with its torque."""
+
+    def _step(self):
+        self.plant.step()  # Looked up late, since a test may replace it.
 
     def connect(self, supervisor):
         self.relay, self._reports = Relay(supervisor), []
@@ -108,6 +118,17 @@ class Stack:
     def report(self):
         return wire.read_report(self.core.report(), self._joints)
 
+    def said(self):
+        """What the plugin has logged since the last call."""
+        lines = []
+        while line := bytes(self.core.news().astype(np.uint8)).decode():
+            letters = re.search(r"(?:of|from|moved) ([a-p](?:, [a-p])*) ", line)
+            if letters:
+                names = (self._joints[ord(x) - ord("a")] for x in letters[1].split(", "))
+                line = line[: letters.start(1)] + ", ".join(names) + line[letters.end(1) :]
+            lines.append(line)
+        return lines
+
     def run(self, seconds=300.0, until=lambda: False):
         """The cycles of that time. Reports go every 20 ms, and a plan takes 4 ms to arrive."""
         plant, first, end = self.plant, len(self.log), self.plant.t + seconds
@@ -116,10 +137,10 @@ class Stack:
                 if self._on_its_way is not None and k * plant.settings.period >= 0.004:
                     self.core.receive(self._on_its_way)
                     self._on_its_way = None
-                torque = self.core.cycle(plant.t, *plant.measure())
+                torque = self.core.cycle(*self.read())
                 assert np.all(np.abs(torque) <= plant.arm.effort_limit)
                 plant.command(self.drive(torque))
-                plant.step()
+                self.advance()
             self._reports.append(self.report())
             self.log += self._reports[-1].cycles
             if self.relay and not self.frozen:

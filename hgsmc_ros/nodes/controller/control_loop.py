@@ -17,6 +17,7 @@ from hgsmc_ros.nodes.shared import qos
 from hgsmc_ros.nodes.shared.arm_link import ArmLink, State
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.health import Health
+from hgsmc_ros.supervision.joint_states import StateReader
 from hgsmc_ros.supervision.supervisor import Supervisor
 
 TICK = 0.005
@@ -48,7 +49,8 @@ class ControlLoop:
         self._heart = node.create_publisher(Empty, "~/heartbeat", qos.ANY_PUBLISHER)
         self._load = node.create_publisher(JointState, "~/load", qos.ANY_PUBLISHER)
         self._encode_load = JointStateEncoder(supervisor.arm.joints, "position", "effort")
-        self.link = ArmLink(node, supervisor.arm, settings.node)
+        reader = StateReader(supervisor.arm, settings.loop.period, settings.safety.state_timeout)
+        self.link = ArmLink(node, supervisor.arm, settings.node, reader)
         self.publisher, self.expect_order = self.link.publisher, self.link.expect_order
 
         # A paused simulator is no fault, so with use_sim_time states age on its clock, if any.
@@ -79,7 +81,7 @@ class ControlLoop:
             self._supervisor.lose_track("joint states went stale")
             self.link.reader.restart()
         catch_up = time.monotonic() + _CATCH_UP
-        for state in (states := self.link.states()):
+        for state in (states := self.link.readings()):
             self._heard = now
             if state is states[-1] or time.monotonic() < catch_up:
                 self._answer(state)
@@ -132,8 +134,7 @@ class ControlLoop:
             self.link.send(state.stamp, self._command)  # The plant did not hear the answer.
             return
         t = self.clock.advance(state.stamp, time.monotonic_ns())
-        if self.clock.jumped:
-            supervisor.lose_track("the time of the joint states jumped", resumed=True)
+        supervisor.keep_time(self.clock)
         self._command_for(t, state)
         now = time.time_ns()
         age = self.health.note(
@@ -143,7 +144,8 @@ class ControlLoop:
             self.latencies.append(age)
         if step := supervisor.step:
             self._telemetry.publish(state.stamp, step)
-        self._telemetry.glance(t, state.q, self._command)
+        if believed := supervisor.state:
+            self._telemetry.glance(t, believed.q, self._command)
 
     def _command_for(self, t: float, state: State) -> None:
         self._unanswered = (t, state) if self.link.withheld else None

@@ -20,6 +20,7 @@ from hgsmc_ros.supervision.health import Health
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 
 _TICK, _LONGEST_BRAKING = 0.05, 2.0
+_PAUSED = "the plugin's time jumped: the controller manager paused, or its clock stepped forward"
 
 
 class PluginLoop:
@@ -42,7 +43,8 @@ class PluginLoop:
         self._sim_time = SimTime(node) if node.get_parameter("use_sim_time").value else None
         self._now = self._sim_time.now if self._sim_time else time.monotonic_ns
         self._heard: int | None = None
-        self._shift = 0.0
+        self._t = self._shift = 0.0
+        """The time of the last cycle, and how far the plugin's is ahead of it."""
         self._news: object = None
 
     @property
@@ -108,11 +110,16 @@ class PluginLoop:
 
     def _read(self, report: Report) -> None:
         origin, arrival, self._heard = report.origin * 10**9, time.monotonic_ns(), self._now()
+        settings = self._supervisor.settings
         for cycle in report.cycles:
-            t = self.clock.advance(origin + round(1e9 * cycle.t), arrival)
-            if self.clock.jumped:
-                self._relay.lose("the plugin's time jumped", resumed=True)
-            self._shift = cycle.t - t
+            t = cycle.t - self._shift
+            if not 0 < t - self._t <= settings.safety.state_timeout:
+                if self._t:
+                    self._relay.lose(_PAUSED, resumed=True)
+                t = self._t + settings.loop.period
+                self._shift = cycle.t - t
+            self._t, sampled = t, cycle.t - cycle.condition.clock_offset
+            self.clock.keep_to(t, origin + round(1e9 * sampled), arrival)
             self._relay.answer(cycle._replace(t=t), report.refusal)
             self.health.note(t, 0.0)
             if step := self._supervisor.step:

@@ -33,13 +33,15 @@ class State(NamedTuple):
 class ArmLink:
     """Takes usable joint states in, and sends commands out."""
 
-    def __init__(self, node: Node, arm: Arm, settings: NodeSettings) -> None:
+    def __init__(
+        self, node: Node, arm: Arm, settings: NodeSettings, reader: StateReader | None = None
+    ) -> None:
         self._node, self._arm = node, arm
         self.publisher = node.create_publisher(
             COMMAND_TYPES[settings.command_type], settings.command_topic, qos.COMMANDS
         )
         self.inbox = Inbox(node, JointState, settings.state_topic, qos.ANY_PUBLISHER)
-        self.reader = StateReader(arm)
+        self.reader = reader or StateReader(arm)
         self.withheld = False
         """While true, nothing is published."""
         self._decode = JointStateDecoder()
@@ -48,7 +50,11 @@ class ArmLink:
         self._order: np.typing.NDArray[np.int_] | None = np.arange(arm.n)
 
     def states(self) -> list[State]:
-        """The usable states that are waiting, oldest first."""
+        """Those of the `readings` that have every position."""
+        return [state for state in self.readings() if np.isfinite(state.q).all()]
+
+    def readings(self) -> list[State]:
+        """The states that are waiting, oldest first. A value of no use is NaN."""
         states = []
         for data, received in self.inbox:
             try:
@@ -56,8 +62,8 @@ class ArmLink:
             except InputError as error:
                 self.reader.problem = str(error)
                 continue
-            if ours := self.reader.read(names, position, velocity):
-                states.append(State(stamp, received, *ours))
+            if ours := self.reader.take(stamp, names, position, velocity):
+                states.append(State(ours.stamp, received, ours.q, ours.v))
         return states
 
     def expect_order(self, joints: Sequence[str]) -> None:

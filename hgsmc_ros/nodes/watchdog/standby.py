@@ -9,9 +9,10 @@ from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.nodes.shared.arm_link import ArmLink
 from hgsmc_ros.nodes.shared.receiver import Receiver
 from hgsmc_ros.supervision.clock import StateClock
+from hgsmc_ros.supervision.joint_states import StateReader
 from hgsmc_ros.supervision.safe_command import SafeCommand
 from hgsmc_ros.supervision.settings import ControllerSettings
-from hgsmc_ros.supervision.velocity_check import VelocityCheck
+from hgsmc_ros.supervision.state_check import StateCheck
 
 
 class Standby:
@@ -20,9 +21,10 @@ class Standby:
     def __init__(self, node: Node, settings: ControllerSettings, receiver: Receiver | None) -> None:
         self.settings, self._receiver = settings, receiver
         self.arm = arm = Arm(settings.arm)
-        self.link = ArmLink(node, arm, settings.node)
+        reader = StateReader(arm, settings.loop.period, settings.safety.state_timeout)
+        self.link = ArmLink(node, arm, settings.node, reader)
         self.safe = SafeCommand(arm, settings.loop)
-        self._check = VelocityCheck(arm)
+        self._check = StateCheck(arm, settings.loop)
         self._clock = StateClock(settings.loop.period, settings.safety.state_timeout)
         self._listeners = -1
         self._heard: float | None = None
@@ -58,15 +60,19 @@ class Standby:
                 self.link.withheld = not (self._listeners and receiver.takes_torque)
             if receiver.joints:
                 self.link.expect_order(receiver.joints)
-        for state in (states := self.link.states())[-1:]:
-            self._heard = time.monotonic()
-            self.first_heard = self.first_heard or self._heard
-            t = self._clock.advance(state.stamp, time.monotonic_ns())
+        for reading in self.link.readings()[-1:]:
+            t = self._clock.advance(reading.stamp, time.monotonic_ns())
             if self._clock.jumped:
                 self.safe.restart()
                 self._check.restart()
-            self.safe.see(t, state.q, self._check(t, state.q, state.v))
-        return bool(states)
+            if state := self._check(t, reading.q, reading.v):
+                self._heard = time.monotonic()
+                self.first_heard = self.first_heard or self._heard
+                if self._check.positions.news and self._check.positions.jump.any():
+                    self.safe.restart()
+                self.safe.see(t, *state)
+                return True
+        return False
 
     def command(self, *, damped: bool) -> None:
         """Send the safe command, if the arm has been seen. It holds only while it is obeyed."""
