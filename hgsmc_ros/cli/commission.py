@@ -15,10 +15,12 @@ from hgsmc_ros.cli.output import Output, add_output_options, as_json, progress_b
 from hgsmc_ros.commissioning.envelope import SPAN, Envelope
 from hgsmc_ros.commissioning.fitting import MEASURED, fit_all
 from hgsmc_ros.commissioning.job import INTERRUPTED, Commissioning
+from hgsmc_ros.commissioning.prerequisites import check_strength
 from hgsmc_ros.commissioning.procedure import moving_time
 from hgsmc_ros.commissioning.result import Result
 from hgsmc_ros.commissioning.stored import read_bag, write_bag
 from hgsmc_ros.commissioning.sweep import STRONGEST, Chirp
+from hgsmc_ros.configuration.rehearsal import refuse_rehearsal
 from hgsmc_ros.configuration.roles import given_to_controller, sim_time_entries
 from hgsmc_ros.control.tuning import LINEAR, usual_delay
 from hgsmc_ros.errors import HgsmcError, InputError
@@ -26,13 +28,16 @@ from hgsmc_ros.files import locate
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import KINDS, RIGID
 from hgsmc_ros.parameters.given import Given
+from hgsmc_ros.parameters.kinds import Flag
+from hgsmc_ros.parameters.section import checked
 from hgsmc_ros.sim.experiment import Experiment
 from hgsmc_ros.sim.plant import Plant
 from hgsmc_ros.sim.scenario import rehearsal_scenario
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.tables import format_table, number
 
-_DEFAULT, _FILE, _BAG = "results/commission", "arm.yaml", "bag"
+_OF_REAL_ARM, _OF_REHEARSAL = "results/commission", "results/rehearsal"
+_FILE, _BAG = "arm.yaml", "bag"
 _REPORTS = "report.html", "report.json"
 _HELD = """
 The watchdog holds the arm. Switch to another controller, and then press Ctrl-C. Without that, only
@@ -66,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--simulate", action="store_true", help="rehearse on a simulated arm")
     source.add_argument("--refit", type=Path, metavar="BAG", help="fit an earlier recording again")
-    add_output_options(parser, "DIR", _DEFAULT)
+    add_output_options(parser, "DIR", f"{_OF_REAL_ARM} or {_OF_REHEARSAL}")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -74,10 +79,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.urdf and arguments.urdf_option:
         raise InputError(f"give one URDF, not {arguments.urdf} and {arguments.urdf_option}")
     arguments.urdf = arguments.urdf or arguments.urdf_option
-    if not (arguments.simulate or arguments.refit):  # What moved a real arm is always kept.
-        arguments.out = arguments.out or unused(Path(_DEFAULT))
     if arguments.refit:
-        result, output = _refit(arguments), Output(arguments, _DEFAULT, _FILE, *_REPORTS)
+        result = _refit(arguments)
+        output = Output(arguments, _default_folder(result.chosen.settings), _FILE, *_REPORTS)
         with output.writing() if output.wanted else nullcontext() as folder:
             _write(result, folder, output.path)
         output.show(report.as_text(result), report.as_json(result))
@@ -85,14 +89,30 @@ def run(arguments: argparse.Namespace) -> None:
     given = given_to_controller(arguments.config, arguments.urdf, overrides(arguments, *_FLAGS))
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
+        if arguments.simulate or _on_sim_time(arguments):
+            settings = settings.updated({"rehearsal": True})
+        else:
+            refuse_rehearsal(settings, simulated=False)
         needed = ["drives", *["hardware_compensates_gravity"] * (not arguments.simulate)]
         for name in (name for name in needed if name not in given.values()):
             raise InputError(f"{name} has no default here: pass --{name.replace('_', '-')}")
         arm = Arm(settings.arm)
-    output = Output(arguments, _DEFAULT, _FILE, *_REPORTS, _BAG)
+    if not arguments.simulate:  # What moved a real arm is always kept.
+        arguments.out = arguments.out or unused(Path(_default_folder(settings)))
+    output = Output(arguments, _default_folder(settings), _FILE, *_REPORTS, _BAG)
     for caution in arm.cautions + _superseded(given):
         print(caution, file=sys.stderr)
-    (_rehearse if arguments.simulate else _on_real_arm)(arguments, given, arm, output)
+    (_rehearse if arguments.simulate else _on_real_arm)(arguments, given, settings, arm, output)
+
+
+def _default_folder(settings: ControllerSettings) -> str:
+    return _OF_REHEARSAL if settings.node.rehearsal else _OF_REAL_ARM
+
+
+def _on_sim_time(arguments: argparse.Namespace) -> bool:
+    """Whether the arm on the topics is another simulator's, such as Gazebo's."""
+    entries = sim_time_entries(arguments.config, overrides(arguments))
+    return bool(entries) and checked("use_sim_time", Flag(), entries[-1].value)
 
 
 def _superseded(given: Given) -> list[str]:
@@ -108,6 +128,10 @@ def _refit(arguments: argparse.Namespace) -> Result:
     if arguments.urdf:
         changes |= {"urdf": str(locate(arguments.urdf).resolve()), "robot_description": ""}
     settings = cautious.settings.updated(changes)
+    if cautious.settings.node.rehearsal and not settings.node.rehearsal:
+        raise InputError(
+            f"rehearsal: cannot be false, since {arguments.refit} is of a simulated arm"
+        )
     if (arm := Arm(settings.arm)).joints != cautious.arm.joints:
         raise InputError(f"the recording is of {', '.join(cautious.arm.joints)}")
     found = fit_all(recording, cautious._replace(settings=settings, arm=arm))
@@ -116,12 +140,20 @@ def _refit(arguments: argparse.Namespace) -> Result:
     return Result(found, found.candidates[0], [])
 
 
-def _rehearse(arguments: argparse.Namespace, given: Given, arm: Arm, output: Output) -> None:
-    values = {"hardware_compensates_gravity": False} | given.values()
-    settings = ControllerSettings().updated(values)
+def _rehearse(
+    arguments: argparse.Namespace,
+    given: Given,
+    settings: ControllerSettings,
+    arm: Arm,
+    output: Output,
+) -> None:
+    if assumed := settings.loop.hardware_compensates_gravity is None:
+        settings = settings.updated({"hardware_compensates_gravity": False})
     job = Commissioning(arm, span=arguments.span, wait=True, settings=settings)
+    if assumed:
+        job.notes.append("hardware_compensates_gravity was not given, so false was simulated.")
     typed = overrides(arguments, *_FLAGS)
-    typed |= {"delay": values.get("delay", usual_delay(settings.loop.period))}
+    typed |= {"delay": given.values().get("delay", usual_delay(settings.loop.period))}
     # With its gains given, loading the experiment need not search for any.
     typed |= {f"gains.{name}": getattr(job.cautious.settings.gains, name) for name in LINEAR}
     plant = Plant(
@@ -138,15 +170,23 @@ def _rehearse(arguments: argparse.Namespace, given: Given, arm: Arm, output: Out
     _finish(job, output)
 
 
-def _on_real_arm(arguments: argparse.Namespace, given: Given, arm: Arm, output: Output) -> None:
+def _on_real_arm(
+    arguments: argparse.Namespace,
+    given: Given,
+    settings: ControllerSettings,
+    arm: Arm,
+    output: Output,
+) -> None:
     from hgsmc_ros.nodes.starting import commissioning as ros  # noqa: PLC0415  (needs ROS)
 
-    settings, envelope = ControllerSettings().updated(given.values()), Envelope(arm, arguments.span)
+    envelope = Envelope(arm, arguments.span)
     period, pose = ros.listen(arm, settings, arguments.namespace)
     if "period" in given.values() and abs(period / settings.loop.period - 1) > 0.2:
         raise InputError(
             f"period is {settings.loop.period:g} s, but states come every {period:g} s"
         )
+    envelope.around(pose)  # Refuses a pose outside the limits.
+    check_strength(arm, envelope, pose)
     settings = settings.updated({"period": period})
     print(_warning(arm, envelope, pose, period), file=sys.stderr)
     if not arguments.yes:
@@ -173,7 +213,6 @@ def _on_real_arm(arguments: argparse.Namespace, given: Given, arm: Arm, output: 
 
 
 def _warning(arm: Arm, envelope: Envelope, pose: Array, period: float) -> str:
-    envelope.around(pose)  # Refuses a pose outside the limits.
     low = np.maximum(pose - envelope.span, np.minimum(arm.lower, pose))
     high = np.minimum(pose + envelope.span, np.maximum(arm.upper, pose))
     columns = zip(arm.joints, pose, low, high, envelope.speed, strict=True)

@@ -13,6 +13,7 @@ from hgsmc_ros.analysis.uncertainty import CONFIDENCE
 from hgsmc_ros.cli import margin_report
 from hgsmc_ros.commissioning.plots import response_figure, trials_figure
 from hgsmc_ros.commissioning.result import Result
+from hgsmc_ros.configuration.rehearsal import NOTICE
 from hgsmc_ros.control.tuning import SENSITIVITY_PEAK
 from hgsmc_ros.plotting import as_address
 from hgsmc_ros.tables import Rows, format_table, number
@@ -24,6 +25,7 @@ def as_json(result: Result) -> dict[str, Any]:
     """Every figure, in SI units."""
     found, chosen = result.findings, result.chosen
     return {
+        "rehearsal": result.is_rehearsal,
         "joints": chosen.arm.joints,
         "confidence": CONFIDENCE,
         "measured": {
@@ -52,14 +54,20 @@ def as_text(result: Result) -> str:
         parts.append(margin_report.as_text(chosen.margins, chosen.arm.joints, has_edges=edges))
     parts += [format_table(_trial_rows(result))] * bool(result.trials)
     parts += [bulleted("Notes", found.notes)] * bool(found.notes)
-    return "\n\n".join([*parts, result.verdict])
+    parts.append(result.verdict)
+    if result.is_rehearsal:
+        parts.append(NOTICE)
+    return "\n\n".join(parts)
 
 
 def as_html(result: Result) -> str:
     """One page that needs no other file."""
     found, chosen, joints = result.findings, result.chosen, result.chosen.arm.joints
     drives = chosen.arm.settings.drives.replace("_", "-")
-    parts = [lead(f"An arm with {len(joints)} {drives} joints was measured. {result.verdict}")]
+    title, which = "Commissioning", "An arm"
+    if result.is_rehearsal:
+        title, which = "Rehearsal of commissioning", f"{NOTICE} A simulated arm"
+    parts = [lead(f"{which} with {len(joints)} {drives} joints was measured. {result.verdict}")]
     if result.trials:
         parts += [_picture(trials_figure(result.trials, joints)), html_table(_trial_rows(result))]
     parts += [f"<p>{escape(line)}</p>" for line in found.notes]
@@ -77,7 +85,7 @@ def as_html(result: Result) -> str:
             html_table(margin_report.rows(margins, joints, has_edges=bool(peak))),
         ]
         parts.append(_picture(margin_report.figure_of(margins, joints, peak)))
-    return document("Commissioning", "\n".join(parts))
+    return document(title, "\n".join(parts))
 
 
 def _by_joint(result: Result) -> Rows:

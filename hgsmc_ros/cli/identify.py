@@ -9,8 +9,12 @@ from hgsmc_ros.analysis.text import bulleted
 from hgsmc_ros.cli.bag_options import add_bag_options, read_bag
 from hgsmc_ros.cli.output import Output, add_output_options, write
 from hgsmc_ros.configuration.parameter_file import parameter_file
+from hgsmc_ros.configuration.rehearsal import NOTICE
+from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.settings import ArmSettings
+from hgsmc_ros.sim.run import Run
+from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.tables import format_table, number
 
 _DEFAULT = "identified.yaml"
@@ -37,17 +41,27 @@ def run(arguments: argparse.Namespace) -> None:
         f"RMS residual on the second half: {result.held_out_rms_before:.3g} N m with the given "
         f"model, {result.held_out_rms_after:.3g} with a fit to the first half."
     )
+    if rehearsal := _is_rehearsal(recorded, arguments.config):
+        result.notes.append(NOTICE)
     if output.wanted:
         # What the model was given stays with it, but for the limits, which may be stand-ins.
         usual = ArmSettings().values()
         model = {n: x for n, x in recorded.arm.settings.values().items() if x != usual.get(n)}
         values = {n: x for n, x in model.items() if n not in _LEFT_OUT}
+        if rehearsal:
+            values["rehearsal"] = True
         header = (
             f"Identified by hgsmc identify. Lay it over the arm's own parameter file.\n{verdict}"
         )
         with output.writing() as file:
             write(file, parameter_file(header, values | result.parameters, place=output.path))
     output.show(_describe(result, verdict), _figures(result))
+
+
+def _is_rehearsal(recorded: Run, configs: list[str]) -> bool:
+    """Whether the recording is a rehearsal's, or the model whose values are written out again."""
+    given = ControllerSettings().updated(given_to_controller(configs, None, {}).values())
+    return any(each.node.rehearsal for each in (given, recorded.settings) if each)
 
 
 def _describe(result: Identification, verdict: str) -> str:

@@ -4,6 +4,7 @@ import argparse
 
 from hgsmc_ros.cli.options import add_model_options, overrides
 from hgsmc_ros.cli.output import Output, add_output_options, write
+from hgsmc_ros.configuration.rehearsal import NOTICE
 from hgsmc_ros.configuration.roles import given_to_controller
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.model.arm import Arm
@@ -39,8 +40,12 @@ def run(arguments: argparse.Namespace) -> None:
         output = Output(arguments, _DEFAULT)
         place = str(output.path.resolve()) if output.wanted else ""
         sections = plugin_parameters(arm, settings, place)
+    header = _HEADER
+    text = f"For {', '.join(arm.joints)}, at an update_rate of {1 / settings.loop.period:g} Hz."
+    if settings.node.rehearsal:  # The plugin can hold an arm without a node, so it must know too.
+        sections[f"/**/{settings.node.plugin_name.rpartition('/')[2]}"]["rehearsal"] = True
+        header, text = f"# {NOTICE}\n{header}", f"{text}\n{NOTICE}"
     if output.wanted:
         with output.writing() as file:
-            write(file, _HEADER + write_document(sections))
-    rate = 1 / settings.loop.period
-    output.show(f"For {', '.join(arm.joints)}, at an update_rate of {rate:g} Hz.", sections)
+            write(file, header + write_document(sections))
+    output.show(text, sections)

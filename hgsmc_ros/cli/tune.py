@@ -110,6 +110,7 @@ def _read(
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
         arm = Arm(settings.arm)
+        tune_checks.check_limits(arm)
         rotors, notes = tune_checks.rotor_inertia(arm)
         notes += arm.cautions
         added: dict[str, Any] = {"joints": arm.joints} | (

@@ -3,8 +3,10 @@
 import numpy as np
 
 from hgsmc_ros.arrays import Array, Mask
+from hgsmc_ros.configuration.rehearsal import NOTICE
 from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.control.design.margins import Margins
+from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.drives import ARMATURE_SHARE
 from hgsmc_ros.parameters.section import spread
@@ -15,6 +17,22 @@ _BRISK = 10.0
 """An acceleration that any arm is expected to manage, rad/s²."""
 _PLACEHOLDER = 100.0
 """No designer gives a joint this many times the torque that the arm's hardest one needs."""
+
+
+def check_limits(arm: Arm) -> None:
+    """Raise InputError if the arm would fall in most poses. No gains or trial mean much then."""
+    weight = np.abs([arm.gravity(q) for q in arm.sample_poses()])
+    if (weak := np.median(weight, axis=0) > arm.effort_limit).any():
+        most = weight.max(axis=0)
+        shortfalls = [
+            f"{arm.joints[i]} has {arm.effort_limit[i]:.3g} and needs up to {most[i]:.3g}"
+            for i in np.flatnonzero(weak)
+        ]
+        raise InputError(
+            f"the effort limits cannot hold the arm in most poses: {'; '.join(shortfalls)}. If the "
+            "URDF's limits are placeholders, set effort_limit to what the motors give. Otherwise "
+            "check the masses and the payload"
+        )
 
 
 def rotor_inertia(arm: Arm) -> tuple[Array | None, list[str]]:
@@ -64,7 +82,8 @@ def warnings(
     inertia = np.diagonal(arm.inertia_samples, 0, 1, 2) - arm.armature
     headroom, needed = arm.effort_limit - gravity, max(gravity.max(), _BRISK * inertia.max())
     checks = {
-        "{} cannot hold the arm against gravity in every pose.": headroom <= 0,
+        "{} cannot hold the arm against gravity in every pose. If the URDF's limit is a "
+        "placeholder, set effort_limit.": headroom <= 0,
         "In some poses {} has less headroom than its gain, so it may saturate.": (headroom > 0)
         & (headroom < supervisor.controller.law.peak),
         f"The effort limit of {{}} is over {_PLACEHOLDER:g} times what this arm needs "
@@ -89,4 +108,6 @@ def warnings(
     found += drive_cautions(arm, given.gains) + notes
     if given.loop.hardware_compensates_gravity is None:
         found.append("Set hardware_compensates_gravity in the file: the node will not guess it.")
+    if given.node.rehearsal:
+        found.append(NOTICE)
     return found

@@ -10,6 +10,12 @@ import numpy as np
 from hgsmc_ros.arrays import Array, PerJoint, Values
 from hgsmc_ros.commissioning.envelope import Envelope
 from hgsmc_ros.commissioning.fitting import Candidate
+from hgsmc_ros.commissioning.pilot import FEWEST
+from hgsmc_ros.commissioning.prerequisites import (
+    check_rate,
+    check_strength,
+    check_strength_somewhere,
+)
 from hgsmc_ros.commissioning.procedure import Procedure
 from hgsmc_ros.commissioning.recording import Recording
 from hgsmc_ros.commissioning.result import Result
@@ -23,6 +29,8 @@ from hgsmc_ros.model.drives import GUESSED
 from hgsmc_ros.supervision.settings import ControllerSettings
 
 INTERRUPTED = "interrupted"
+_JITTER = 1.5
+"""A few states in a row may take this many periods each, and yet keep the pace in the long run."""
 
 
 def _cautious(given: ControllerSettings) -> Candidate:
@@ -47,6 +55,8 @@ class Commissioning:
     The fitting runs in another process while the arm is held. With `wait` it runs inside `update`
     instead, which suits a loop in simulated time. `settings` gives any further parameters; its
     model and loop then take the place of the other arguments.
+
+    Raises InputError if the `period` is too long, or if the effort limits are too low for the arm.
     """
 
     def __init__(
@@ -67,10 +77,13 @@ class Commissioning:
         )
         self._given = settings or ControllerSettings(arm.settings, loop)
         self.envelope = Envelope(arm, span)
+        check_rate(self._given.loop.period)
+        check_strength_somewhere(arm, self.envelope)
         self.cautious = _cautious(replace(self._given, reference=ControllerSettings().reference))
         self._worker = Worker(inline=wait)
         self.procedure = Procedure(self.cautious, self.envelope, self._worker)
         self.pilot, self._t = self.procedure.pilot, math.nan
+        self._first_times: list[float] = []
         self.notes: list[str] = []
         """What the caller saw disturb the run. The result repeats it."""
         self.pilot.activate()
@@ -78,7 +91,8 @@ class Commissioning:
     def update(self, t: float, q: Values, v: Values | None) -> Array:
         """The torque for the state measured at time `t`: finite, and within the limits.
 
-        A gap in the states, or one that is not finite, stops the commissioning.
+        A gap in the states, one that is not finite, or too slow a pace stops the commissioning.
+        The first call raises InputError if the effort limits cannot hold the arm around its pose.
         """
         pilot, shape = self.pilot, (self.pilot.arm.n,)
         q, v = np.array(q, float), None if v is None else np.array(v, float)
@@ -89,6 +103,10 @@ class Commissioning:
             if (torque := pilot.safe_torque(damped=False)) is None:
                 raise InputError("the first joint state is not finite")
             return torque
+        if not self._first_times:
+            check_strength(pilot.arm, self.envelope, q)
+        if len(self._first_times) < FEWEST:
+            self._watch_pace(t)
         gap, self._t = t - self._t, t
         if gap < 0 or gap > pilot.settings.safety.state_timeout:
             pilot.lose_track(f"joint states were lost for {gap:.3g} s")
@@ -98,6 +116,19 @@ class Commissioning:
             self.close()
         assert torque is not None
         return torque
+
+    def _watch_pace(self, t: float) -> None:
+        """Stop if the first states are too slow, before the arm's answer is taken for a fault."""
+        self._first_times.append(t)
+        if len(self._first_times) < FEWEST:
+            return
+        interval = float(np.median(np.diff(self._first_times)))
+        if interval > _JITTER * self._given.loop.period:
+            try:
+                check_rate(interval)
+            except InputError as error:
+                self.pilot.diagnosis = None
+                self.stop(str(error))
 
     def stop(self, reason: str = INTERRUPTED) -> None:
         """Give up. Go on calling `update` until `done`, so that the arm is braked."""

@@ -20,6 +20,11 @@ class Result(NamedTuple):
     """The first is of the cautious gains, and the last of those chosen. None if fitted again."""
 
     @property
+    def is_rehearsal(self) -> bool:
+        """Whether the arm was a simulated one."""
+        return self.chosen.settings.node.rehearsal
+
+    @property
     def verdict(self) -> str:
         """The outcome in a sentence."""
         if not self.trials:

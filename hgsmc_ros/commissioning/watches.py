@@ -120,7 +120,7 @@ class Nudge:
         if own < 1 and (added > _BLOCKED * limit or t > _BLOCKED / _RAMP):
             cause = (
                 f"{names[joint]} does not move under a further {added:.3g} N m: is it braked or "
-                "blocked, and are the commands in N m?"
+                "blocked, are the commands in N m, and is effort_limit what the motor gives?"
             )
             pilot.freeze(cause, [joint], before.torque)
         return bool(own >= 1)

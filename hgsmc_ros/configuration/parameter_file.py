@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hgsmc_ros.configuration.rehearsal import NOTICE
 from hgsmc_ros.configuration.roles import CONTROLLER
 from hgsmc_ros.files import locate
 from hgsmc_ros.parameters.ros_yaml import PATHS, write_value
@@ -23,6 +24,8 @@ def parameter_file(
     A path is given from the file's own `place`, so that the two can move together.
     """
     declared, suggestions = ControllerSettings.declarations(), suggestions or {}
+    if values.get("rehearsal"):
+        header = f"{NOTICE}\n{header}"
     lines = [
         *(f"# {line}" for line in header.splitlines()),
         "",

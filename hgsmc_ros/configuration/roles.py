@@ -1,11 +1,13 @@
 """Sorting the entries of parameter files between the controller and the plant."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from os import PathLike
 from typing import Any
 
 from hgsmc_ros.configuration.plant import PlantSettings
+from hgsmc_ros.configuration.rehearsal import NOTICE
 from hgsmc_ros.control.controller import Controller
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate
@@ -108,10 +110,15 @@ def sim_time_entries(
 
 
 def controller_of(path: str | PathLike[str]) -> Controller:
-    """The controller that a parameter file describes."""
+    """The controller that a parameter file describes.
+
+    A library cannot tell whether the arm is real, so a rehearsal's file gets only a warning.
+    """
     given = given_to_controller([path], None, {})
     with given.blamed():
         settings = ControllerSettings().updated(given.values())
+        if settings.node.rehearsal:
+            warnings.warn(f"{path}: {NOTICE}", stacklevel=3)
         return Controller.from_settings(Arm(settings.arm), settings.loop, settings.gains)
 
 

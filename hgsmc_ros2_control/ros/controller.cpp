@@ -42,6 +42,7 @@ class Controller : public controller_interface::ControllerInterface {
     auto_declare<std::vector<std::string>>("joints", {});
     auto_declare<std::vector<double>>("hold", {});
     auto_declare<bool>("has_velocity", true);
+    auto_declare<bool>("rehearsal", false);
     auto_declare<std::string>("controller_manager", "controller_manager");
     for (const auto& [name, values] : declared_parameters()) auto_declare(name, *values);
     return CallbackReturn::SUCCESS;
@@ -61,6 +62,9 @@ class Controller : public controller_interface::ControllerInterface {
     has_velocity_ = node->get_parameter("has_velocity").as_bool();
     const int n = static_cast<int>(joints_.size());
     if (n < 1 || n > kMostJoints) return refuse("joints must name 1 to 16 joints");
+    if (node->get_parameter("rehearsal").as_bool() &&
+        !node->get_parameter("use_sim_time").as_bool())
+      return refuse("the parameters are a rehearsal's: commission the arm, or set use_sim_time");
     Hold hold;
     const auto numbers = node->get_parameter("hold").as_double_array();
     if (const Refusal why = hold.read(numbers, fingerprint(joints_), n); why != Refusal::kNone)

@@ -128,19 +128,29 @@ def test_a_rehearsal_writes_a_file_a_report_and_a_bag_that_fits_again(hgsmc, tmp
     pytest.importorskip("rosbags")
     words = "commission", TWO_LINK, "--period", "0.004", "--simulate"
     assert "pass --drives" in hgsmc(*words, status=2)
-    assert "The error fell" in hgsmc(*words, "--drives", "geared")
-    folder = tmp_path / "results/commission"
+    printed = hgsmc(*words, "--drives", "geared", "--set", "rehearsal:=false")
+    assert "The error fell" in printed and "REHEARSAL" in printed and "was not given" in printed
+    folder = tmp_path / "results/rehearsal"
     first = json.loads((folder / "report.json").read_text())
     assert first["trials"][-1]["error"] < first["trials"][0]["error"] / 3
     assert (folder / "report.html").read_text().count("data:image/png") == 3
     assert "rad RMS" in hgsmc("simulate", folder / "arm.yaml", "--duration", "1")
-    assert json.loads(hgsmc("analyze", folder / "bag", "--json"))["runs"]
+    (analysed,) = json.loads(hgsmc("analyze", folder / "bag", "--json"))["runs"]
+    assert "rehearsal" in " ".join(analysed["notes"])
 
-    again = json.loads(hgsmc("commission", "--refit", folder / "bag", "--json", "--out", "again"))
+    refit = "commission", "--refit", folder / "bag"
+    assert "of a simulated arm" in hgsmc(*refit, "--set", "rehearsal:=false", status=2)
+    assert "REHEARSAL" in hgsmc(*refit)
+    refitted = tmp_path / "results/rehearsal-2"
+    again = json.loads((refitted / "report.json").read_text())
     for name, found in first["measured"].items():
         assert_allclose(again["measured"][name]["value"], found["value"], rtol=0.02, atol=1e-4)
-    assert "not been tried" in (tmp_path / "again/arm.yaml").read_text()
-    assert Controller.from_file(tmp_path / "again/arm.yaml").arm.drives.kind == "geared"
+    assert "not been tried" in (refitted / "arm.yaml").read_text()
+    assert first["rehearsal"] and again["rehearsal"]
+    for each in (folder, refitted):
+        assert "REHEARSAL" in (each / "report.html").read_text()
+        with pytest.warns(UserWarning, match="REHEARSAL"):
+            assert Controller.from_file(each / "arm.yaml").arm.drives.kind == "geared"
 
     assert "no such" in hgsmc("commission", "--refit", "nothing", status=2).lower()
 

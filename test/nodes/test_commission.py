@@ -20,6 +20,7 @@ from std_msgs.msg import Float64MultiArray
 from hgsmc_ros import Controller
 from hgsmc_ros.commissioning.recording import STOPPED
 from hgsmc_ros.commissioning.stored import read_bag
+from hgsmc_ros.nodes.shared.network import simulation_environment
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +31,7 @@ ARMATURE = [0.9, 0.25]
 class Bench:
     """The two-link arm on geared drives, with rotors and a payload that the command is not told."""
 
-    def __init__(self, network):
+    def __init__(self, network, period=0.004):
         self.network = network
         self.plant = network.start(
             "plant",
@@ -41,7 +42,7 @@ class Bench:
             backlash=0.0,
             disturbance__payload__mass=0.3,
             initial_position=START,
-            period=0.004,
+            period=period,
             lockstep=False,
         )
         self.states = network.tap(JointState, "joint_states")
@@ -90,6 +91,7 @@ def test_it_asks_measures_and_leaves_the_arm_held_where_it_was(bench, tmp_path):
     assert np.abs(bench.states.field("position") - START).max() < 0.5
 
     report = json.loads((tmp_path / "out/report.json").read_text())
+    assert not report["rehearsal"] and "REHEARSAL" not in command.output
     assert report["trials"][-1]["error"] < report["trials"][0]["error"] / 3
     assert_allclose(report["measured"]["armature"]["value"], ARMATURE, rtol=0.2)
     assert Controller.from_file(tmp_path / "out/arm.yaml").arm.drives.kind == "geared"
@@ -109,6 +111,35 @@ def test_without_a_yes_nothing_is_commanded(bench, tmp_path):
 def test_a_period_that_the_states_do_not_have_is_refused(bench):
     command = bench.commission("--yes", "--period", "0.001")
     assert command.end() == 2 and "states come every 0.004 s" in command.output
+
+
+@pytest.mark.parametrize("rate", [30, 10])
+def test_slow_states_are_refused_before_it_asks(network, rate):
+    bench = Bench(network, 1 / rate)
+    command = bench.commission("--yes")
+    assert command.end() == 2 and f"{rate} Hz are too slow" in command.output
+    assert "WILL MOVE" not in command.output and not len(bench.commands)
+
+
+def test_weak_limits_are_refused_before_it_asks(bench):
+    command = bench.commission("--yes", "--set", "payload.mass:=50", "--set", "mount_rpy:=[1,0,0]")
+    assert command.end() == 2 and "cannot hold the arm" in command.output
+    assert "WILL MOVE" not in command.output and not len(bench.commands)
+
+
+def test_a_rehearsals_values_drive_only_a_simulated_arm(bench, monkeypatch):
+    values = {"urdf": TWO_LINK, "hardware_compensates_gravity": False, "rehearsal": True}
+    node = bench.network.start("controller", **values, period=0.004)
+    assert node.end() == 2 and "measured on a simulated arm" in node.output
+    assert not len(bench.commands)
+
+    node = bench.network.start("controller", **values, period=0.004, use_sim_time=True)
+    bench.commands.next()
+    assert node.end(signal.SIGINT) == 0
+
+    for name, value in simulation_environment(local_only=True).items():
+        monkeypatch.setenv(name, value)
+    bench.network.start("controller", **values, period=0.004).says("tracking")
 
 
 def test_ctrl_c_stops_the_arm_and_keeps_the_recording(bench, tmp_path):

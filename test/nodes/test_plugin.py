@@ -155,6 +155,14 @@ def test_a_foreign_stream_is_refused_in_the_log(rig):
     assert rig.since(mark).travel < 0.002
 
 
+def test_a_rehearsals_parameters_are_refused(network, tmp_path):
+    rig = PluginRig(network, tmp_path, rehearsal=True)
+    with pytest.raises(AssertionError):
+        rig.load(PLUGIN)
+    rig.manager.says("a rehearsal's")
+    assert rig.states()[PLUGIN] == "unconfigured"
+
+
 def test_commissioning_takes_the_arm_from_jtc_and_gives_it_back(rig, tmp_path, record_property):
     report = rig.commission(tmp_path / "out", record_property)
     assert report["measured"]["delay"]["value"] == pytest.approx([rig.period], abs=0.001)

@@ -74,6 +74,8 @@ class _Assembly:
             run.withheld[TIMING] = "an action's feedback comes slowly, and only during a goal"
         if announced and tuple(announced.settings.arm.joints) == run.joints:
             run.settings = announced.settings
+        if announced and announced.settings.node.rehearsal:
+            notes.append("This is a rehearsal: the arm was a simulated one.")
         self._add_reference()
         self._add_commands()
         run.sliding = self._answer(topics.sliding, "velocity")

@@ -1,5 +1,6 @@
 """The controller node: lifecycle, parameters and services around the control loop."""
 
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
 
+from hgsmc_ros.configuration.rehearsal import refuse_rehearsal
 from hgsmc_ros.configuration.roles import CONTROLLER, given_to
 from hgsmc_ros.control.cautions import drive_cautions
 from hgsmc_ros.errors import InputError, ParameterError
@@ -18,6 +20,7 @@ from hgsmc_ros.nodes.controller.switching import Switching
 from hgsmc_ros.nodes.shared import qos, realtime
 from hgsmc_ros.nodes.shared.arguments import Arguments
 from hgsmc_ros.nodes.shared.diagnostics import Diagnostics
+from hgsmc_ros.nodes.shared.network import SIMULATED
 from hgsmc_ros.nodes.shared.parameters import ParameterMirror, sim_time_override
 from hgsmc_ros.nodes.shared.process import Process
 from hgsmc_ros.nodes.shared.receiver import Receiver, manager_services
@@ -85,6 +88,8 @@ class ControllerNode(LifecycleNode):
             settings = settings.updated({"robot_description": self._description})
         try:
             with self._given.blamed():
+                sim_time = self.get_parameter("use_sim_time").value
+                refuse_rehearsal(settings, simulated=sim_time or SIMULATED in os.environ)
                 supervisor = self._supervisor or Supervisor(settings)
             if conflict := self._conflict(supervisor):
                 raise InputError(conflict)
@@ -263,7 +268,7 @@ def check_startable(settings: ControllerSettings) -> None:
     if settings.loop.hardware_compensates_gravity is None:
         raise ParameterError(
             "hardware_compensates_gravity",
-            "has no default; set true if zero torque floats the arm (Franka, UR, KUKA), "
+            "has no default; set true if zero torque floats the arm (Franka, UR), "
             "false if it drops it (Gazebo, most others)",
         )
     node = settings.node

@@ -8,6 +8,8 @@ SIMULATION_NAMESPACE = "/hgsmc_sim"
 LOCAL_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 EXIT_WITH = "HGSMC_EXIT_WITH_PID"
 """Holds the id of a node's parent process. The node then ends when its parent has gone."""
+SIMULATED = "HGSMC_SIMULATED"
+"""Set for the nodes of our own simulations, whose arm is known not to be a real one."""
 PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 """Name Fast DDS's profile: the first from version 3, the second before."""
 _WAYS_OUT = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "CYCLONEDDS_URI")
@@ -16,7 +18,8 @@ _WAYS_OUT = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "CYCLONEDDS_URI")
 
 def simulation_environment(local_only: bool) -> dict[str, str]:
     """Variables for the processes of a simulation that this process starts."""
-    return {EXIT_WITH: str(os.getpid())} | (local_environment() if local_only else {})
+    values = {EXIT_WITH: str(os.getpid()), SIMULATED: "1"}
+    return values | (local_environment() if local_only else {})
 
 
 def local_environment() -> dict[str, str]:

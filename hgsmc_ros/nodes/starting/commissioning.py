@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.commissioning.job import Commissioning
+from hgsmc_ros.commissioning.prerequisites import check_rate
 from hgsmc_ros.commissioning.sensors import pacing
 from hgsmc_ros.errors import HgsmcError
 from hgsmc_ros.model.arm import Arm
@@ -28,11 +29,16 @@ from hgsmc_ros.supervision.settings import ControllerSettings
 
 _LISTENING, _PATIENCE = 2.0, 15.0
 """For how long the states are timed, and how long the first may take, s."""
+_FEWEST = 10
+"""Fewer states than this have no usual interval."""
 _STARTING, _STOPPING = 60.0, 4.0
 
 
 def listen(arm: Arm, settings: ControllerSettings, namespace: str) -> tuple[float, Array]:
-    """The period of the arm's states, and its pose. Nothing is commanded."""
+    """The period of the arm's states, and its pose. Nothing is commanded.
+
+    Raises HgsmcError if there are no states, if they are too slow, or if another node commands.
+    """
     if not settings.node.shared_memory:
         avoid_shared_memory()
     with Process(_in(namespace)) as process:
@@ -46,16 +52,27 @@ def listen(arm: Arm, settings: ControllerSettings, namespace: str) -> tuple[floa
             for state in link.states():
                 deadline = deadline if times else time.monotonic() + _LISTENING
                 times.append(clock.advance(state.stamp, time.monotonic_ns()))
-        if len(times) < 10:
+        if not times:
             topic = link.inbox.subscription.topic_name
             raise HgsmcError(f"no usable joint states on {topic} ({link.reader.problem})")
+        period = _period(np.array(times), settings.loop.period)
         topic = node.resolve_topic_name(settings.node.receiver_topic)
         if node.count_publishers(topic) > (topic == link.publisher.topic_name):
             raise HgsmcError(
                 f"another node sends commands on {topic}: switch the arm to another controller, "
                 "and stop that node and its watchdog"
             )
-    return pacing(np.array(times), settings.loop.period).period, state.q
+    return period, state.q
+
+
+def _period(times: Array, declared: float) -> float:
+    """The period of the states that came at these `times`, or InputError if they are too slow."""
+    if len(times) < _FEWEST:
+        check_rate(_LISTENING / len(times))
+    period, mean = pacing(times, declared).period, float(np.diff(times).mean())
+    in_bursts = mean > 2 * period
+    check_rate(mean if in_bursts else period)
+    return period
 
 
 @contextmanager
