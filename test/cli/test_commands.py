@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from hgsmc_ros.comparison.contest import CONTENDERS, OURS
 from hgsmc_ros.paper.figures import FIGURES
@@ -124,3 +125,11 @@ def test_the_library_and_the_offline_commands_import_no_ros():
     )
     code = f"import sys, {modules}; sys.exit('rclpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_plugins_file_serves_a_manager_that_passes_no_parameters_on(hgsmc):
+    hgsmc("plugin", "--urdf", TWO_LINK, "--set", "hardware_compensates_gravity:=false")
+    sections = yaml.safe_load(Path("plugin.yaml").read_text())
+    loading = sections["/**/controller_manager"]["ros__parameters"]["hgsmc_plugin"]
+    assert loading["params_file"] == str(Path("plugin.yaml").resolve())
+    assert sections["/**/hgsmc_plugin"]["ros__parameters"]["type"] == loading["type"]

@@ -274,7 +274,8 @@ class Rig:
         return self.network.run(sys.executable, _HARDWARE / "arm.py", *words, pass_fds=[descriptor])
 
     def _start_manager(self, interface, environment, *words, **options):
-        types = {name: {"type": kind} for name, kind in _TYPES.items()}
+        file = str(self._folder / "manager.yaml")
+        types = {name: {"type": kind, "params_file": file} for name, kind in _TYPES.items()}
         trajectories = {
             "joints": self.joints,
             "command_interfaces": ["effort"],

@@ -12,6 +12,9 @@ from hgsmc_ros.nodes.shared.receiver import Receiver, manager_services
 from hgsmc_ros.supervision.supervisor import Mode, Supervisor
 
 _PATIENCE = 10.0
+_PARAMETER_FILE = (
+    ". If it lacks parameters: from ros2_control 6.5 on, params_file must name their file"
+)
 _SERVICES = {
     "list_controllers": "ListControllers",
     "load_controller": "LoadController",
@@ -100,7 +103,8 @@ class Switching:
         if not done.wait(_PATIENCE):
             raise HgsmcError(f"{self._manager} did not answer {service}")
         if not getattr(future.result(), "ok", True):
-            raise HgsmcError(f"{self._manager} refused {service}; its log says why")
+            hint = _PARAMETER_FILE if service == "configure_controller" else ""
+            raise HgsmcError(f"{self._manager} refused {service}; its log says why{hint}")
         return future.result()
 
     def _report(self, work: Callable[[], None]) -> None:
