@@ -15,6 +15,8 @@ from hgsmc_ros.supervision.troubles import listed
 _RATE_TOLERANCE = 0.2
 _STEADY = 0.02
 """An error that changes more slowly than this is steady, rad/s."""
+_LASTING = 0.5
+"""Brakes that use up the gain have been named after this long, so it is a load, s."""
 _MOST_SAMPLES = 20_000
 DISCOVERY = 5
 """For this many seconds, or windows, it is no cause for alarm that other nodes are missing."""
@@ -156,7 +158,8 @@ class Health:
         supervisor, causes = self._supervisor, []
         if text := supervisor.notice.text:
             causes.append(f"{text}; the arm is held where it is")
-        if silent := listed(supervisor.arm.joints, supervisor.silent):
+        silent = listed(supervisor.arm.joints, supervisor.silent)
+        if silent and not supervisor.velocity_check.problem:
             causes.append(
                 f"the reading of {silent} has stopped changing: it may be frozen, or the hardware "
                 "inactive"
@@ -182,6 +185,7 @@ class Health:
         problem = f"the disturbance on {listed(self._arm.joints, weak)} exceeds the gain"
         near = displacement_limit(self._arm, supervisor.settings.safety.max_displacement)
         steady = np.abs(controller.velocity - step.reference[1]) < _STEADY
-        if np.all((steady & (np.abs(step.error) < near))[weak]):
+        lasting = supervisor.overloaded_for > _LASTING
+        if np.all((steady & lasting & (np.abs(step.error) < near))[weak]):
             return f"{problem}; if that is a load that it should bear, declare it or raise gains.k0"
         return f"{problem}, and the cause is not known: is something moving or holding the arm?"

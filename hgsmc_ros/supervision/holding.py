@@ -31,6 +31,8 @@ class Holding:
         self._resting = np.full(controller.arm.n, _RESTING)
         self._free = self._last = np.zeros(controller.arm.n)
         """The correction from before the arm stood still."""
+        self.overloaded_for = np.zeros(controller.arm.n)
+        """For how long each joint's disturbance has exceeded its gain, s."""
         self.blocked = False
         """Whether the arm has not moved since `is_blocked` was true."""
 
@@ -38,7 +40,9 @@ class Holding:
         """Look at a sample that the law has answered."""
         if 0 <= t - self._glanced < GLANCE:
             return
-        controller, still, self._glanced = self._controller, self._stillness(t, q), t
+        controller, still = self._controller, self._stillness(t, q)
+        dt, self._glanced = min(t - self._glanced, 2 * GLANCE), t
+        self.overloaded_for = (self.overloaded_for + dt) * (controller.margin < 0)
         load, least = -controller.disturbance, controller.law.least
         rests = within(v_ref, self._resting) and within(error, self._resting)
         believable = still < _HELD_FAST and not controller.saturated and within(load, least)

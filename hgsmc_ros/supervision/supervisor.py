@@ -139,6 +139,11 @@ class Supervisor:
         return self.notice.is_about_stuck_joints
 
     @property
+    def overloaded_for(self) -> Array:
+        """For how long each joint's disturbance has exceeded its gain, s."""
+        return self._holding.overloaded_for
+
+    @property
     def watches_obedience(self) -> bool:
         """Whether a joint that does not answer its torque, or is displaced, ends the motion."""
         return True
@@ -364,10 +369,8 @@ class Supervisor:
                 if self.step and news.trouble is not Trouble.AWOKE:
                     self.safe.load.adopt(Load(self.step.q, self._holding.obedience.load))
                 self.give_up(news, state.q, positions.jump)
-        if (
-            state and trusted and self.velocity_check.problem
-        ):  # The estimates came from bad numbers.
-            self.controller.reset(self.safe.load.torque(state.q))
+        if state and trusted and self.velocity_check.problem:
+            self.controller.reset(self.safe.load.torque(state.q))  # It learnt from bad numbers.
         return state
 
     def _watch_obedience(self, t: float, reported: Array | None) -> None:

@@ -209,7 +209,7 @@ Vec Servo::beyond_hold() {
 // Tells, once, what ends no motion.
 void Servo::remark() {
   const Joints silent = obedience_.silent();
-  if ((silent & ~told_silent_).any()) tell({Trouble::kSilent, silent});
+  if ((silent & ~told_silent_).any() && state_.wrong_velocity.none()) tell({Trouble::kSilent, silent});
   if (state_.wrong_velocity != told_velocity_) tell({Trouble::kVelocity, state_.wrong_velocity});
   if (clock_.stepped) tell({Trouble::kClockStep, {}});
   told_silent_ = silent, told_velocity_ = state_.wrong_velocity;
