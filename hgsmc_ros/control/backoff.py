@@ -88,8 +88,8 @@ class Backoff:
         if self.suspicious:
             return f"it had begun to swing; {likely_cause(self._arm, sway=False)}"
         return (
-            "its whole gain did not hold it: look for a collision, or check "
-            "hardware_compensates_gravity, payload and drives"
+            "its whole gain did not hold it: look for a collision, a protective stop or "
+            "freedrive, or check hardware_compensates_gravity, payload and drives"
         )
 
     def watch(self, t: float) -> None:

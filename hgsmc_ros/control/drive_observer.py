@@ -77,8 +77,8 @@ class ErrorFilter:
         """Take in a measurement and the reference at the same instant."""
         given, found = self._given, self._found
         self._intake.take(q, v, q_ref, v_ref, a_ref)
-        if v is None and self._started:  # It only tells motion from a jump, and starts the filter.
-            given.v[...] = self.v
+        if v is None:  # It only tells motion from a jump, and starts the filter.
+            given.v[...] = self.v if self._started else given.v_ref
         if (v is not None) != self._has_velocity:
             self._has_velocity = v is not None
             self.retime(self._dt)

@@ -161,8 +161,8 @@ class Health:
         silent = listed(supervisor.arm.joints, supervisor.silent)
         if silent and not supervisor.velocity_check.problem:
             causes.append(
-                f"the reading of {silent} has stopped changing: it may be frozen, or the hardware "
-                "inactive"
+                f"the position and velocity of {silent} have stopped changing: a reading may be "
+                "frozen, or the hardware inactive"
             )
         return causes
 

@@ -30,12 +30,13 @@ class Parts:
     def add(self, stamp: int, joints: Index, q: Array, v: Array) -> tuple[int, Array, Array] | None:
         """Take one message's `joints`. Returns a stamp, positions and velocities if that is due."""
         comes_again = bool((self._age[joints] == 0).any())
+        keeps_pace = bool((self._age[joints] <= 2).all())
         self._q[joints], self._v[joints], self._stamps[joints], self._age[joints] = q, v, stamp, 0
         if len(self.unseen):
             return None
         if stamp and stamp == self._stamp and (self._stamps == stamp).all():
-            self._age[:] = 1  # It belongs to a state that went without it. Wait for it next time.
-            self._awaited[:] = self._was_new[:] = True
+            self._age[:] = 1  # It belongs to a state that went without it.
+            self._awaited[joints] = self._was_new[joints] = keeps_pace
             return None
         is_new = self._age == 0
         if not (comes_again or is_new[self._awaited].all()):

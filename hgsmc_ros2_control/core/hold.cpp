@@ -47,7 +47,9 @@ void Hold::write(Plan& plan, double t, const Takeover& from, double slower) cons
   plan.serial = plan.sender = 0, plan.stop = t, plan.count = 0;
   plan.floats = false, plan.use_velocity = plan.watched = true;
   plan.tuning = tuning_;
-  plan.tuning.coulomb = choose(from.blind, zero, tuning_.coulomb);  // It would stay applied.
+  // A blind joint gets no friction and no observer, since nothing would take their torque back.
+  plan.tuning.coulomb = choose(from.blind, zero, tuning_.coulomb);
+  plan.tuning.bandwidth = choose(from.blind, zero, tuning_.bandwidth);
   if (slower > 1) slow_down(plan.tuning, slower);
 
   const auto add = [&](double then, const Motion& motion) {

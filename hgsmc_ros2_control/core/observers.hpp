@@ -49,7 +49,7 @@ class ErrorFilter {
 
   Estimate update(const Tuning& k, const Sample& given, double dt, bool started) {
     Sample x = unwrapped(k, given, track_);
-    if (!x.has_velocity && started) x.v = speed_;
+    if (!x.has_velocity) x.v = started ? speed_ : x.reference.v;
     const bool fresh = !(started && is_motion(x.q - track_ - dt * x.v));
     if (fresh) track_ = x.q - dt * x.v;
     const double share = x.has_velocity ? -std::expm1(-kFusionRate * dt) : 1;

@@ -78,6 +78,11 @@ void Servo::begin() {
 void Servo::heed_checks() {
   const Plan& plan = plans_.current();
   const Trouble trouble = state_.news.trouble;
+  if (state_.wrong_velocity != told_velocity_) {  // The loop has learnt from bad numbers.
+    const Vec known = load();
+    loop_.restart();
+    loop_.carry(known);
+  }
   if (trouble == Trouble::kJumped) {  // The arm is where it was, and so needs the same torque.
     const Vec change = hold_.at(state_.q).bias - hold_.at(state_.q - state_.jump).bias;
     interrupt(state_.news, load() - change);
@@ -113,7 +118,8 @@ void Servo::interrupt(const News& news, const Vec& load) {
 
 void Servo::hold_here(const Vec& extra, const Vec& load) {
   Plan& plan = plans_.current();
-  const Vec learnt = (hold_.tuning().bandwidth > 0).select(load, 0.0);
+  const Vec learnt =
+      choose(state_.lost, Vec::Zero(n_), (hold_.tuning().bandwidth > 0).select(load, 0.0));
   const Takeover from{state_.q, state_.v, plan.feed(t_).mass, extra + load - learnt, state_.lost};
   hold_.write(plan, t_, from, clock_.rate.ratio());
   held_at_wrong_rate_ = clock_.rate.is_wrong();
@@ -209,7 +215,8 @@ Vec Servo::beyond_hold() {
 // Tells, once, what ends no motion.
 void Servo::remark() {
   const Joints silent = obedience_.silent();
-  if ((silent & ~told_silent_).any() && state_.wrong_velocity.none()) tell({Trouble::kSilent, silent});
+  if ((silent & ~told_silent_).any() && state_.wrong_velocity.none())
+    tell({Trouble::kSilent, silent});
   if (state_.wrong_velocity != told_velocity_) tell({Trouble::kVelocity, state_.wrong_velocity});
   if (clock_.stepped) tell({Trouble::kClockStep, {}});
   told_silent_ = silent, told_velocity_ = state_.wrong_velocity;

@@ -50,7 +50,8 @@ struct News {
         "something moved {} against its whole gain, as in a protective stop or freedrive",
         "the controller manager paused, or its clock stepped forward",
         "the controller manager does not run at the rate that period says",
-        "the reading of {} has stopped changing: it may be frozen, or the hardware inactive",
+        "the position and velocity of {} have stopped changing: a reading may be frozen, or the "
+        "hardware inactive",
         "the reported velocity of {} contradicts its positions, so all are estimated from them",
         "the controller manager's clock stepped, and time is counted on from before"};
     std::string text = kTexts[static_cast<std::size_t>(trouble)], list;

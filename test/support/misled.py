@@ -11,7 +11,6 @@ from hgsmc_ros.supervision.supervisor import Supervisor
 from support.commissioning import MACHINES, machine
 from support.core import Stack
 
-
 ROUTES = ("topic", "plugin", "alone")
 """The last is the plugin without a node."""
 
@@ -21,14 +20,16 @@ class Misled:
 
     `dress` makes what the driver reports of the measured position and velocity, and `stamp` of
     the time. While `stopped` is a velocity, the arm moves at that whatever its torque.
+    The cycles are so many times `slower` than the controller is told.
     """
 
-    def __init__(self, index, route, core=None, truth=None, drives=None, **values):
-        name, kind, joints, pose, self.period = MACHINES[index]
+    def __init__(self, index, route, core=None, truth=None, drives=None, slower=1, **values):
+        name, kind, joints, pose, period = MACHINES[index]
+        self.period = period * slower
         load = {"disturbance.payload.mass": 0.1 if kind == "quasi_direct" else 0.5}
         found = machine(name, drives or kind, joints, pose, self.period, **load | (truth or {}))
         self.plant, self.arm, self.route = found.plant(), found.arm, route
-        loop = {"period": self.period, "delay": 2 * self.period}
+        loop = {"period": period, "delay": 2 * period}
         loop["hardware_compensates_gravity"] = found.truth.hardware_compensates_gravity
         self.settings = ControllerSettings(self.arm.settings).updated(loop | values)
         self.dress, self.stamp, self.stopped = lambda q, v: (q, v), lambda t: t, None
