@@ -64,12 +64,14 @@ def test_every_quirk_of_a_driver_gets_one_holding_command(network):
         {"velocity": [np.nan] * 6},
         {"effort": [np.nan] * 6},
         {"position": flipped.tolist()},
+        {"position": [np.nan] * 6},
+        {"position": [0.0] * 6},
+        {},
         {"step": 0},
         {"step": -(10**8)},
     ]
     useless = [
         {"name": ["finger"], "position": [0.0]},
-        {"position": [np.nan] * 6},
         {"position": []},
     ]
     before = len(driver.commands)
@@ -81,6 +83,23 @@ def test_every_quirk_of_a_driver_gets_one_holding_command(network):
     for _ in range(5):
         assert_allclose(driver.ask(step=0).data, driver.arm.gravity(POSE), atol=1e-6)
     assert len(driver.commands) - before == 3 * len(quirks) + 5
+
+
+def test_states_in_parts_are_joined(network):
+    driver = Driver(network)
+    names, before = driver.arm.joints, len(driver.commands)
+    for _ in range(20):
+        driver.send(name=names[:1], position=POSE[:1].tolist(), velocity=[0.0])
+        command = driver.ask(step=0, name=names[1:], position=POSE[1:].tolist(), velocity=[0.0] * 5)
+        assert_allclose(command.data, driver.arm.gravity(POSE), atol=1e-6)
+    assert len(driver.commands) - before == 20
+
+
+def test_a_lasting_jump_is_named_and_the_new_pose_is_held(network):
+    driver, pose = Driver(network), POSE - [0.3, 0, 0, 0, 0, 0]
+    commands = [driver.ask(position=pose.tolist()).data for _ in range(100)]
+    assert_allclose(commands, [driver.arm.gravity(pose)] * 100, atol=1e-6)
+    driver.controller.says("the reading of shoulder_pan_joint jumped")
 
 
 def test_commands_may_carry_names_and_follow_the_order_of_joints(network):
