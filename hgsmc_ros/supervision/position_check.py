@@ -11,7 +11,7 @@ from hgsmc_ros.arrays import Array, Mask, any_true, clip, within
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.supervision.joint_states import FARTHEST
-from hgsmc_ros.supervision.safe_command import stopping_time
+from hgsmc_ros.supervision.safe_command import FILTER_LAG, stopping_time
 from hgsmc_ros.supervision.troubles import News, Trouble
 
 _ALWAYS_POSSIBLE, _FASTEST = 0.02, 10.0
@@ -25,6 +25,9 @@ _BRAKED = 5
 """A lost joint has come to rest after so many stopping times."""
 _REPEATS = 5
 """So many repeats of a moving joint's reading are passed over. After that it has stopped."""
+_BRISK, _COASTING = 0.05, 0.06
+"""A joint faster than the first, rad/s, whose position halts from one sample to the next, is carried
+on for the second, s. Pushing it would only make it harder to brake, should its reading be frozen."""
 
 
 class PositionCheck:
@@ -47,6 +50,8 @@ class PositionCheck:
         """The last positions as the driver gave them."""
         self._v = self._speed = np.zeros(arm.n)
         """The velocity as last believed, and the highest recent speed."""
+        self._stride = np.zeros(arm.n)
+        """The size of the last step."""
         self._finest = np.full(arm.n, math.inf)
         """The smallest step that each encoder has made."""
         self._changed_at = np.full(arm.n, -math.inf)
@@ -87,13 +92,13 @@ class PositionCheck:
         dt, self._t = max(t - self._t, self._period / 2), t
         step = self._arm.difference(_finite(q), self._q)
         reach = self._floor + self._top * dt + self._speed * (2 * (_LATE + dt))
-        same = q == self.reading
+        same = halted = q == self.reading
         if v is not None:
-            same &= v == self._reported
+            same = halted & (v == self._reported)
         before, self.reading = self.reading, q
         v = self._sound_velocity(v)
 
-        if self._doubting or any_true(same) or not within(step, reach):
+        if self._doubting or any_true(halted) or not within(step, reach):
             return self._look_closer(t, dt, q, v, step, reach, before, same)
         self._changed_at.fill(t)
         self._believe(q, v, step, dt)
@@ -123,7 +128,7 @@ class PositionCheck:
         return np.where(is_lone | np.isnan(v), self._v, v)
 
     def _believe(self, q: Array, v: Array | None, step: Array, dt: float) -> None:
-        size = np.abs(step)
+        self._stride = size = np.abs(step)
         np.minimum(self._finest, size, out=self._finest, where=size > 1e-12)
         self._speed = np.maximum(size / dt, self._speed * math.exp(-dt / _MEMORY))
         self._q, self._v = q, clip(step / dt, -self._top, self._top) if v is None else v
@@ -141,12 +146,17 @@ class PositionCheck:
     ) -> tuple[Array, Array | None]:
         """A sample in which some joint is repeated, impossible, or was so lately."""
         missing = ~(np.abs(step) <= reach) | self.lost
-        self._changed_at[~same & ~missing] = t
+        brisk = np.minimum(np.abs(self._v) * dt, self._stride) > np.maximum(
+            _BRISK * dt, 2 * self._finest
+        )
+        halted = (q == before) & brisk & (t - self._changed_at < _COASTING)
+        self._changed_at[~(same | halted | missing)] = t
         self._repeats = (self._repeats + 1) * same
         # Without velocities, one joint that repeats has as likely stuck.
         repeated = same & (self._repeats <= _REPEATS) & (v is not None or same.all())
         repeated &= np.abs(self._v) * dt > 2 * self._finest
-        self._doubting = any_true(missing | same)
+        repeated |= halted
+        self._doubting = any_true(missing | same | halted)
         if not any_true(missing | repeated) and not self._missing_for.any():
             self._believe(q, v, step, dt)
             return q, v
@@ -165,7 +175,9 @@ class PositionCheck:
             self.jump = np.zeros_like(q)
 
         carried = missing | repeated
-        ahead = self._v * np.where(self.lost, math.exp(-dt / self._stopping_time), 1.0)
+        # The damper's own lag brakes too, and the two together must take just the joint's momentum.
+        slowing = math.exp(-dt / (self._stopping_time * (1 - FILTER_LAG)))
+        ahead = self._v * np.where(self.lost, slowing, 1.0)
         q, step = np.where(carried, self._q + ahead * dt, q), np.where(carried, ahead * dt, step)
         self._believe(q, None if v is None else np.where(carried, ahead, v), step, dt)
         return q, None if v is None and not self.lost.any() else self._v

@@ -19,6 +19,8 @@ _UNSEEN, _BRAKING = 0.3, 0.08
 """How far a joint may go unseen, rad, counting what it travels in the second time, s."""
 _PATIENCE, _MEMORY, _SILENCE = 1.0, 1.0, 0.15
 """For how long a resting joint is pushed, its load is averaged, and a noise may pause, s."""
+_ABRUPT = 0.016
+"""The time that two looks take, s."""
 _NOISY = 10
 """So many changes of sign more than repeats show that a velocity is noisy."""
 
@@ -105,6 +107,8 @@ class Response:
         self._anchor = self._born = self._t = math.nan
         self.answered_at = math.nan
         self._average = self._level = self._heading = self._claimed = 0.0
+        self._speeds = 0.0, 0.0
+        """Its speeds toward its last two answers."""
         self._pushed_at = math.inf
         self.usual_load = 0.0
         """What the loop has held on average while all was well, up to the last answer, N m."""
@@ -138,7 +142,8 @@ class Response:
         self._claimed += 0.0 if math.isnan(now.reported) else now.reported * dt
         still_for, joint = t - self.answered_at, self._joint
         agrees = abs(self._claimed) < _CALM * joint.unit * (1 + still_for)
-        self.stands = agrees and self._signs.is_alive(t - joint.answer_time)
+        keeps_on = 2 * abs(self._claimed) > self._speeds[0] * still_for > _MOVING * still_for
+        self.stands = agrees and not keeps_on and self._signs.is_alive(t - joint.answer_time)
         self.silent = still_for > _SILENCE and self._signs.has_fallen_silent(t)
         self._follow_unseen(dt, push - self._level, now, rests)
         return self._judge(t, now, push - self._level, rests)
@@ -152,8 +157,9 @@ class Response:
 
     def _note_answer(self, t: float, now: Glance, held: float, push: float) -> None:
         way, heading = now.reading - self._anchor, math.copysign(1, now.v_ref)
-        follows = way * heading > _MOVING * self._joint.unit * (t - self.answered_at)
-        self._heading = heading if follows else 0.0
+        speed = way * heading / (t - self.answered_at) if t > self.answered_at else 0.0
+        self._heading = heading if speed > _MOVING * self._joint.unit else 0.0
+        self._speeds = self._speeds[1], speed
         self._anchor, self.answered_at, self._level = now.reading, t, push
         self._pushed_at = math.inf
         self._claimed = self.drift = self.speed = self.slack = 0.0
@@ -172,6 +178,12 @@ class Response:
 
     def _judge(self, t: float, now: Glance, growth: float, rests: bool) -> Finding:
         joint, friction = self._joint, self._friction
+        still = t - self.answered_at > joint.answer_time
+        # Its last answer may have been cut short, so the one before tells its speed.
+        speed = self._speeds[0]
+        goes_on = not self.stands and 2 * abs(now.v_ref) > speed > _MOVING * joint.unit
+        if still and goes_on and now.inertia * speed > 3 * friction * _ABRUPT:
+            return Finding.GIVE_UP  # No friction stops it like that, so there is no need to push.
         stopped_dead = not self.stands and now.v_ref * self._heading > _MOVING * joint.unit / 2
         if (now.at_bound and abs(growth) > 2.5 * friction) or (
             stopped_dead and growth * self._heading > 3 * friction
@@ -183,7 +195,7 @@ class Response:
             return Finding.GIVE_UP
 
         may_be_far = abs(self.drift + _BRAKING * self.speed) > _UNSEEN * joint.unit
-        unsafe = may_be_far and not self.stands and t - self.answered_at > joint.answer_time
+        unsafe = may_be_far and not self.stands and still
         if not rests or abs(now.error + self.slack) > _NEAR * joint.unit:
             is_off = self.silent and abs(now.error) > _NEAR * joint.unit
             return Finding.GIVE_UP if unsafe or is_off else Finding.NOTHING

@@ -16,6 +16,8 @@ STOPPING_TIME = 0.08
 """T, s. It is longer on a loop whose period and delay add up to more than a sixth of that."""
 CUTOFF, DAMPING_RATIO = 3.6, 0.7
 """Of the low-pass; the first in units of 1/T."""
+FILTER_LAG = 2 * DAMPING_RATIO / CUTOFF
+"""Its delay, in units of T."""
 _STOPPED = 1e-3
 """The arm is held once the damping should have slowed it to this, rad/s."""
 SLIP = 0.2

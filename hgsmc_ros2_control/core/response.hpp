@@ -49,7 +49,7 @@ class Response {
   // Go on with a loop that has started afresh.
   void restart() {
     anchor_ = born_ = answered_at = NAN;
-    slack = 0, stands = silent = false;
+    slack = speed_before_ = last_speed_ = 0, stands = silent = false;
   }
 
   Finding see(const Facts& joint, double t, const Glance& now) {
@@ -70,7 +70,9 @@ class Response {
     claimed_ += std::isnan(now.reported) ? 0 : now.reported * dt;
     const double still_for = t - answered_at;
     const bool agrees = std::abs(claimed_) < kCalm * joint.unit * (1 + still_for);
-    stands = agrees && signs_.is_alive(t - joint.answer_time);
+    const bool keeps_on =
+        2 * std::abs(claimed_) > speed_before_ * still_for && speed_before_ > kMoving;
+    stands = agrees && !keeps_on && signs_.is_alive(t - joint.answer_time);
     silent = still_for > VelocitySigns::kSilence && signs_.has_fallen_silent(t);
     follow_unseen(joint, dt, push - level_, now, rests);
     return judge(joint, now, push - level_, rests);
@@ -97,7 +99,9 @@ class Response {
 
   void note_answer(const Facts& joint, const Glance& now, double held, double push) {
     const double way = now.reading - anchor_, heading = std::copysign(1.0, now.v_ref);
-    heading_ = way * heading > kMoving * joint.unit * (t_ - answered_at) ? heading : 0;
+    const double pace = t_ > answered_at ? way * heading / (t_ - answered_at) : 0;
+    heading_ = pace > kMoving * joint.unit ? heading : 0;
+    speed_before_ = std::exchange(last_speed_, pace);
     anchor_ = now.reading, answered_at = t_, level_ = push, pushed_at_ = INFINITY;
     claimed_ = drift = speed = slack = 0;
     stands = silent = false;
@@ -116,6 +120,11 @@ class Response {
 
   Finding judge(const Facts& joint, const Glance& now, double growth, bool rests) {
     const double dry = friction(joint), near = kNear * joint.unit;
+    const bool still = t_ - answered_at > joint.answer_time;
+    const bool goes_on =
+        !stands && 2 * std::abs(now.v_ref) > speed_before_ && speed_before_ > kMoving * joint.unit;
+    if (still && goes_on && now.inertia * speed_before_ > 3 * dry * kAbrupt)
+      return Finding::kGiveUp;
     const bool stopped_dead = !stands && now.v_ref * heading_ > kMoving * joint.unit / 2;
     const bool pushed = (now.at_bound && std::abs(growth) > 2.5 * dry) ||
                         (stopped_dead && growth * heading_ > 3 * dry);
@@ -123,7 +132,7 @@ class Response {
     if (t_ - pushed_at_ > joint.answer_time) return Finding::kGiveUp;
 
     const bool may_be_far = std::abs(drift + kBraking * speed) > kUnseen * joint.unit;
-    const bool unsafe = may_be_far && !stands && t_ - answered_at > joint.answer_time;
+    const bool unsafe = may_be_far && !stands && still;
     if (!rests || std::abs(now.error + slack) > near)
       return unsafe || (silent && std::abs(now.error) > near) ? Finding::kGiveUp
                                                               : Finding::kNothing;
@@ -138,9 +147,11 @@ class Response {
 
   static constexpr double kFlicker = 2.5, kAtRest = 1e-4, kMoving = 0.05, kNear = 0.01;
   static constexpr double kCalm = 0.02, kUnseen = 0.3, kBraking = 0.08, kPatience = 1, kMemory = 1;
+  static constexpr double kAbrupt = 0.016;
   VelocitySigns signs_;
   double step_ = 8e-5, last_ = NAN, anchor_ = NAN, born_ = NAN, t_ = NAN;
   double average_ = 0, level_ = 0, heading_ = 0, claimed_ = 0, pushed_at_ = INFINITY;
+  double speed_before_ = 0, last_speed_ = 0;
 };
 
 }  // namespace hgsmc

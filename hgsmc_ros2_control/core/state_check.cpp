@@ -6,7 +6,7 @@ namespace hgsmc {
 
 namespace {
 constexpr double kAlwaysPossible = 0.02, kFastest = 10, kLate = 0.03, kMemory = 0.1;
-constexpr double kPatience = 0.02;
+constexpr double kPatience = 0.02, kBrisk = 0.05, kCoasting = 0.06;
 constexpr int kSteady = 3, kRepeats = 5;
 
 bool usable(double value) { return std::abs(value) <= kFarthest; }
@@ -76,7 +76,10 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
 
   const bool same = reading == reading_before && (!has_velocity || reported == reported_before);
   bool missing = !(std::abs(step) <= reach) || lost[i];
-  if (!same && !missing) x.changed_at = t_;
+  const bool brisk =
+      std::min(std::abs(velocity) * dt, x.stride) > std::max(kBrisk * dt, 2 * x.finest);
+  const bool halted = reading == reading_before && brisk && t_ - x.changed_at < kCoasting;
+  if (!same && !halted && !missing) x.changed_at = t_;
   x.repeats = same ? std::min(x.repeats, kRepeats) + 1 : 0;
   const bool repeated = same && x.repeats <= kRepeats && (has_velocity || all_same) &&
                         std::abs(velocity) * dt > 2 * x.finest;
@@ -96,13 +99,13 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
     lost.set(i);
   }
 
-  if (missing || repeated) {
+  if (missing || repeated || halted) {
     position += velocity * dt;
     return;
   }
   if (std::abs(step) > 1e-12) x.finest = std::min(x.finest, std::abs(step));
   x.speed = std::max(std::abs(step) / dt, x.speed * std::exp(-dt / kMemory));
-  position = reading;
+  position = reading, x.stride = std::abs(step);
   if (!has_velocity)
     velocity = std::clamp(step / dt, -top, top);
   else if (std::abs(reported - velocity) <= top || std::abs(reported_before - velocity) > top)
