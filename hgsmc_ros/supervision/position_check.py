@@ -50,8 +50,8 @@ class PositionCheck:
         """The last positions as the driver gave them."""
         self._v = self._speed = np.zeros(arm.n)
         """The velocity as last believed, and the highest recent speed."""
-        self._stride = np.zeros(arm.n)
-        """The size of the last step."""
+        self._stride = self._v_before = np.zeros(arm.n)
+        """The size of the last step, and the velocity before it."""
         self._finest = np.full(arm.n, math.inf)
         """The smallest step that each encoder has made."""
         self._changed_at = np.full(arm.n, -math.inf)
@@ -128,7 +128,8 @@ class PositionCheck:
         return np.where(is_lone | np.isnan(v), self._v, v)
 
     def _believe(self, q: Array, v: Array | None, step: Array, dt: float) -> None:
-        self._stride = size = np.abs(step)
+        size = np.abs(step)
+        self._stride, self._v_before = size, self._v
         np.minimum(self._finest, size, out=self._finest, where=size > 1e-12)
         self._speed = np.maximum(size / dt, self._speed * math.exp(-dt / _MEMORY))
         self._q, self._v = q, clip(step / dt, -self._top, self._top) if v is None else v
@@ -146,10 +147,7 @@ class PositionCheck:
     ) -> tuple[Array, Array | None]:
         """A sample in which some joint is repeated, impossible, or was so lately."""
         missing = ~(np.abs(step) <= reach) | self.lost
-        brisk = np.minimum(np.abs(self._v) * dt, self._stride) > np.maximum(
-            _BRISK * dt, 2 * self._finest
-        )
-        halted = (q == before) & brisk & (t - self._changed_at < _COASTING)
+        halted = self._halted(t, dt, q == before)
         self._changed_at[~(same | halted | missing)] = t
         self._repeats = (self._repeats + 1) * same
         # Without velocities, one joint that repeats has as likely stuck.
@@ -181,6 +179,15 @@ class PositionCheck:
         q, step = np.where(carried, self._q + ahead * dt, q), np.where(carried, ahead * dt, step)
         self._believe(q, None if v is None else np.where(carried, ahead, v), step, dt)
         return q, None if v is None and not self.lost.any() else self._v
+
+    def _halted(self, t: float, dt: float, unchanged: Mask) -> Mask:
+        """The joints whose positions have just halted at a brisk speed."""
+        v = np.where(self._v == 0, self._v_before, self._v)  # The velocity may have failed first.
+        least = np.maximum(_BRISK * dt, 2 * self._finest)
+        brisk = np.minimum(np.abs(v) * dt, self._stride) > least
+        halted = unchanged & brisk & (t - self._changed_at < _COASTING)
+        self._v = np.where(halted, v, self._v)
+        return halted
 
     def _accept(self, t: float, joints: Mask, step: Array) -> None:
         """Take the new readings of these joints for their pose."""

@@ -23,6 +23,8 @@ _ABRUPT = 0.016
 """The time that two looks take, s."""
 _NOISY = 10
 """So many changes of sign more than repeats show that a velocity is noisy."""
+_RESTLESS, _HUSHED = 50, 6
+"""A noise that has changed at so many looks in a row has ended once it repeats so often."""
 
 
 class Joint(NamedTuple):
@@ -73,7 +75,7 @@ class VelocitySigns:
 
     def __init__(self) -> None:
         self._last, self._changed_at = math.nan, -math.inf
-        self._noisiness = self._repeats = 0
+        self._noisiness = self._repeats = self._changes = 0
 
     def see(self, t: float, v: float) -> None:
         """Take a reported velocity, which may be NaN."""
@@ -82,6 +84,7 @@ class VelocitySigns:
             return
         flipped = v * self._last < 0 and v != -self._last
         self._noisiness = min(max(self._noisiness + flipped - self._repeats, 0), 2 * _NOISY)
+        self._changes = 0 if self._repeats else self._changes + 1
         self._last, self._changed_at, self._repeats = v, t, 0
 
     def is_alive(self, since: float) -> bool:
@@ -90,7 +93,8 @@ class VelocitySigns:
 
     def has_fallen_silent(self, t: float) -> bool:
         """Whether it used to be noisy at rest, and now repeats itself."""
-        return self._noisiness >= _NOISY and not self.is_alive(t - _SILENCE)
+        hushed = self._changes >= _RESTLESS and self._repeats >= _HUSHED
+        return self._noisiness >= _NOISY and (hushed or not self.is_alive(t - _SILENCE))
 
 
 class Response:
@@ -144,7 +148,7 @@ class Response:
         agrees = abs(self._claimed) < _CALM * joint.unit * (1 + still_for)
         keeps_on = 2 * abs(self._claimed) > self._speeds[0] * still_for > _MOVING * still_for
         self.stands = agrees and not keeps_on and self._signs.is_alive(t - joint.answer_time)
-        self.silent = still_for > _SILENCE and self._signs.has_fallen_silent(t)
+        self.silent = still_for > joint.answer_time and self._signs.has_fallen_silent(t)
         self._follow_unseen(dt, push - self._level, now, rests)
         return self._judge(t, now, push - self._level, rests)
 
@@ -167,6 +171,8 @@ class Response:
         # The torque that has just moved a joint may do so again. Its average is further from that.
         room = self._joint.coulomb / 2
         self.load = min(max(self._average, held - room), held + room)
+        if (self.load - held) * self._heading > 0:  # If in doubt, brake a joint that moves.
+            self.load = held
         self.estimate, self.usual_load = now.estimate, self._average
 
     def _follow_unseen(self, dt: float, growth: float, now: Glance, rests: bool) -> None:

@@ -29,18 +29,21 @@ class VelocitySigns {
     }
     const int flipped = v * last_ < 0 && v != -last_ ? 1 : 0;
     noisiness_ = std::clamp(noisiness_ + flipped - repeats_, 0, 2 * kNoisy);
+    changes_ = repeats_ > 0 ? 0 : std::min(changes_ + 1, kRestless);
     last_ = v, changed_at_ = t, repeats_ = 0;
   }
 
   bool is_alive(double since) const { return changed_at_ > since; }
-  bool has_fallen_silent(double t) const { return noisiness_ >= kNoisy && !is_alive(t - kSilence); }
-
-  static constexpr double kSilence = 0.15;
+  bool has_fallen_silent(double t) const {
+    const bool hushed = changes_ >= kRestless && repeats_ >= kHushed;
+    return noisiness_ >= kNoisy && (hushed || !is_alive(t - kSilence));
+  }
 
  private:
-  static constexpr int kNoisy = 10;
+  static constexpr double kSilence = 0.15;
+  static constexpr int kNoisy = 10, kRestless = 50, kHushed = 6;
   double last_ = NAN, changed_at_ = -INFINITY;
-  int noisiness_ = 0, repeats_ = 0;
+  int noisiness_ = 0, repeats_ = 0, changes_ = 0;
 };
 
 // A joint *answers* whenever its reading changes by more than a flicker.
@@ -73,7 +76,7 @@ class Response {
     const bool keeps_on =
         2 * std::abs(claimed_) > speed_before_ * still_for && speed_before_ > kMoving;
     stands = agrees && !keeps_on && signs_.is_alive(t - joint.answer_time);
-    silent = still_for > VelocitySigns::kSilence && signs_.has_fallen_silent(t);
+    silent = still_for > joint.answer_time && signs_.has_fallen_silent(t);
     follow_unseen(joint, dt, push - level_, now, rests);
     return judge(joint, now, push - level_, rests);
   }
@@ -106,6 +109,7 @@ class Response {
     claimed_ = drift = speed = slack = 0;
     stands = silent = false;
     load = std::clamp(average_, held - joint.coulomb / 2, held + joint.coulomb / 2);
+    if ((load - held) * heading_ > 0) load = held;
     estimate = now.estimate, usual_load = average_;
   }
 

@@ -76,9 +76,10 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
 
   const bool same = reading == reading_before && (!has_velocity || reported == reported_before);
   bool missing = !(std::abs(step) <= reach) || lost[i];
-  const bool brisk =
-      std::min(std::abs(velocity) * dt, x.stride) > std::max(kBrisk * dt, 2 * x.finest);
+  const double going = velocity == 0 ? x.velocity_before : velocity;
+  const bool brisk = std::min(std::abs(going) * dt, x.stride) > std::max(kBrisk * dt, 2 * x.finest);
   const bool halted = reading == reading_before && brisk && t_ - x.changed_at < kCoasting;
+  if (halted) velocity = going;
   if (!same && !halted && !missing) x.changed_at = t_;
   x.repeats = same ? std::min(x.repeats, kRepeats) + 1 : 0;
   const bool repeated = same && x.repeats <= kRepeats && (has_velocity || all_same) &&
@@ -105,7 +106,7 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
   }
   if (std::abs(step) > 1e-12) x.finest = std::min(x.finest, std::abs(step));
   x.speed = std::max(std::abs(step) / dt, x.speed * std::exp(-dt / kMemory));
-  position = reading, x.stride = std::abs(step);
+  position = reading, x.stride = std::abs(step), x.velocity_before = velocity;
   if (!has_velocity)
     velocity = std::clamp(step / dt, -top, top);
   else if (std::abs(reported - velocity) <= top || std::abs(reported_before - velocity) > top)

@@ -38,7 +38,8 @@ class StateCheck {
     Facts facts;
     VelocityCheck velocity;
     double reading = NAN, reported = NAN, frozen_at = NAN;
-    double speed = 0, stride = 0, finest = INFINITY, changed_at = -INFINITY, missing_for = 0;
+    double speed = 0, stride = 0, velocity_before = 0;
+    double finest = INFINITY, changed_at = -INFINITY, missing_for = 0;
     int steady = 0, repeats = 0;
   };
 
