@@ -37,7 +37,7 @@ include(CTest)
 if(BUILD_TESTING)
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
   add_test(NAME on_the_controller_manager
-    COMMAND ${Python3_EXECUTABLE} -m pytest test/nodes/test_plugin.py
+    COMMAND ${Python3_EXECUTABLE} -m pytest test/nodes -k test_plugin
     WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/..)
   set_tests_properties(on_the_controller_manager PROPERTIES TIMEOUT 1800)
 endif()

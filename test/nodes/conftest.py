@@ -13,6 +13,13 @@ def network(tmp_path):
     assert not any("Traceback" in child.output for child in network.children)
 
 
+@pytest.fixture(scope="session")
+def driver(tmp_path_factory):
+    from support.ros2_control import build_driver
+
+    return build_driver(tmp_path_factory.mktemp("driver"))
+
+
 @pytest.fixture
 def below(record_property):
     """Checks figures against a bound, and keeps each as a property of the test."""

@@ -12,7 +12,7 @@ import pytest
 
 from support.cell import POSE
 from support.ros import wait_for
-from support.ros2_control import FORWARD, JTC, PERIOD, POSITION, Rig, alarms, build_driver
+from support.ros2_control import FORWARD, JTC, PERIOD, POSITION, Rig, alarms
 
 # isort: split
 from lifecycle_msgs.msg import Transition
@@ -27,11 +27,6 @@ pytestmark = pytest.mark.slow
 OURS = "hgsmc_controller"
 STARTUP = 90
 """Choosing the gains takes long on a busy machine, s."""
-
-
-@pytest.fixture(scope="session")
-def driver(tmp_path_factory):
-    return build_driver(tmp_path_factory.mktemp("driver"))
 
 
 @pytest.fixture

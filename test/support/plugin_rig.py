@@ -1,6 +1,7 @@
 """The real controller_manager with hgsmc_ros2_control's plugin and its simulated hardware.
 
-Nothing of the manager or the arm is Python. Importing this module skips a test that cannot run.
+As a rule nothing of the manager or the arm is Python.
+Importing this module skips a test that cannot run.
 """
 
 import os
@@ -35,11 +36,17 @@ def truth(period):
 
 
 class PluginRig(Rig):
-    """`values` are the parameters of our controller."""
+    """`values` are the parameters of our controller.
 
-    def __init__(self, network, folder, period=Rig.period, pid=Rig.pid, **values):
+    With a `driver` the arm is the one in Python, to which mishaps can be made to happen.
+    """
+
+    def __init__(
+        self, network, folder, period=Rig.period, pid=Rig.pid, driver=None, managing=(), **values
+    ):
         self.period, self.pid, self.values = period, pid, {"route": "plugin"} | values
-        super().__init__(network, None, folder)
+        self.managing = dict(managing)
+        super().__init__(network, driver, folder)
 
     def config(self, **values):
         return super().config(**self.values | values)
@@ -57,8 +64,14 @@ class PluginRig(Rig):
     def _start(self, driver, interface, environment):
         file = self._folder / "plugin.yaml"
         assert main(["plugin", str(self.config()), "--out", str(file)]) == 0
-        self.manager = self._start_manager(interface, environment, "--params-file", file)
+        if driver:
+            return super()._start(driver, interface, environment)
+        self.manager = self._start_manager(interface, environment)
         return robot_description(truth(self.period), str(self._record))
+
+    def _start_manager(self, interface, environment, **options):
+        file = self._folder / "plugin.yaml"
+        return super()._start_manager(interface, environment, "--params-file", file, **options)
 
 
 def freeze(child, seconds):

@@ -14,6 +14,7 @@ import sys
 import time
 from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -29,6 +30,7 @@ from ament_index_python import get_package_prefix, get_packages_with_prefixes
 from builtin_interfaces.msg import Duration
 from control_msgs.action import FollowJointTrajectory
 from controller_manager_msgs import srv
+from lifecycle_msgs.msg import State
 from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -110,11 +112,13 @@ class Rig:
     """Starts with joint states flowing, and with no other controller loaded."""
 
     period, pid = PERIOD, _PID
+    managing = MappingProxyType({})
+    """Further parameters of the manager."""
 
     def __init__(self, network, driver, folder, interface="effort", environment=()):
         self.network, self.joints = network, list(Arm.from_urdf(urdf_of("ur5")).joints)
         self._folder, self._clients = folder, {}
-        self._record, self._brakes = folder / "arm.record", folder / "brakes"
+        self._record, self._mishap = folder / "arm.record", folder / "mishap.json"
         description = String(data=self._start(driver, interface, environment))
         network.node.create_publisher(String, "robot_description", qos.LATCHED).publish(description)
         wait_for(lambda: self._record.exists() and self.mark() > 10, 60)
@@ -174,10 +178,17 @@ class Rig:
 
     def brake(self, on):
         """A protective stop, of which neither the manager nor any controller hears."""
-        if on:
-            self._brakes.touch()
-        else:
-            self._brakes.unlink()
+        self.befall(braked=on)
+
+    def befall(self, **mishap):
+        """Replace what is wrong with the arm. hardware/arm.py has the keys."""
+        (draft := self._mishap.with_suffix(".new")).write_text(json.dumps(mishap))
+        draft.replace(self._mishap)
+
+    def power(self, on):
+        """Activate or deactivate the hardware."""
+        state = State(id=State.PRIMARY_STATE_ACTIVE if on else State.PRIMARY_STATE_INACTIVE)
+        assert self._ask("set_hardware_component_state", name="arm", target_state=state).ok
 
     def trajectory(self, target, seconds):
         due = Duration(sec=int(seconds), nanosec=round(seconds % 1 * 1e9))
@@ -270,7 +281,7 @@ class Rig:
             "disturbance.payload.mass": 1.5,
             "link.delay": 0.0,
         }
-        words = descriptor, json.dumps(settings), self._record, self._brakes
+        words = descriptor, json.dumps(settings), self._record, self._mishap
         return self.network.run(sys.executable, _HARDWARE / "arm.py", *words, pass_fds=[descriptor])
 
     def _start_manager(self, interface, environment, *words, **options):
@@ -283,7 +294,7 @@ class Rig:
             "gains": dict(zip(self.joints, self.pid, strict=True)),
         }
         nodes = {
-            "controller_manager": {"update_rate": round(1 / self.period)} | types,
+            "controller_manager": {"update_rate": round(1 / self.period), **types, **self.managing},
             FORWARD: {"joints": self.joints, "interface_name": interface},
             JTC: trajectories,
         }
