@@ -52,7 +52,7 @@ docs: $(READY)-test
 	$(BIN)/python docs/generate.py
 	$(RUN) PYTHONPATH=test $(VENV)/bin/python docs/film.py
 
-BENCHMARKS ?= drives commission handling baselines tracking update round_trip plugin pauses view bag soak
+BENCHMARKS ?= drives commission handling faults baselines tracking update round_trip plugin pauses view bag soak
 benchmarks: $(READY)-test
 	for name in $(BENCHMARKS); do \
 		$(RUN) PYTHONPATH=test $(VENV)/bin/python benchmarks/$$name.py || exit 1; \

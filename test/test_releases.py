@@ -5,13 +5,18 @@ The files are not published. They are looked for in a folder `releases` beside t
 
 import json
 import re
+from contextlib import closing
+from importlib import import_module
 
 import numpy as np
 import pytest
+import yaml
 
+from hgsmc_ros import Controller
 from hgsmc_ros.cli.main import main
 from hgsmc_ros.configuration.roles import SECTIONS, read_roles
 from hgsmc_ros.sim.experiment import Experiment
+from support.core import Core
 from support.recordings import shared
 
 
@@ -55,6 +60,25 @@ def test_flags_and_parameters_are_still_known(releases, capsys):
     for path in each(releases, "parameters.txt"):
         for name in path.read_text().split():
             assert any(section.knows(name) for section in SECTIONS.values()), name
+
+
+def test_functions_and_classes_are_still_there(releases):
+    for path in each(releases, "names.txt"):
+        for module, *names in map(str.split, path.read_text().splitlines()):
+            assert [x for x in names if not hasattr(import_module(module), x)] == [], module
+
+
+def test_the_plugins_parameters_still_hold_the_arm(releases):
+    for path in each(releases, "plugin/plugin.yaml"):
+        arm = Controller.from_file(path.parents[1] / "commission/arm.yaml").arm
+        own = yaml.safe_load(path.read_text())["/**/hgsmc_plugin"]["ros__parameters"]
+        with closing(Core()) as core:
+            assert core.hold(own["hold"]) == [0]
+            core.activate()
+            first, *_, last = (
+                core.cycle(k / 500, arm.middle + 1e-4 * k, np.full(arm.n, 0.05)) for k in range(50)
+            )
+        assert np.all(last < first - 0.01 * arm.effort_limit)
 
 
 def test_signals_without_settings_take_them_from_the_parameter_file(hgsmc, tmp_path):

@@ -117,6 +117,16 @@ def test_a_push(index, stage):
     stops(job, plant, "pushed")
 
 
+@pytest.mark.parametrize("index", [0, 1, 2])
+@pytest.mark.sweep
+def test_a_frozen_encoder(index):
+    job, plant = under_way(loaded(index))
+    frozen = np.arange(plant.arm.n) == np.abs(plant.v).argmax()
+    last, name = plant.encoder.copy(), np.array(plant.arm.joints)[frozen][0]
+    stops(job, plant, name, sensor=lambda q, v: (np.where(frozen, last, q), v * ~frozen))
+    assert "frozen" in job.failure
+
+
 def test_an_interruption():
     job, plant = under_way(loaded())
     job.stop()

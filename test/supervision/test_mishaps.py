@@ -1,9 +1,7 @@
 """Each mishap, on each kind of drives, on both routes and on the plugin alone. No ROS.
 
-HGSMC_SEEDS=20 draws twenty of each in place of one.
+benchmarks/faults.py draws more of them.
 """
-
-import os
 
 import numpy as np
 import pytest
@@ -12,19 +10,16 @@ from hgsmc_ros.motion.goal import Outcome
 from support.mishaps import MISHAPS, spike, suffer
 from support.misled import Misled
 
-SEEDS = range(int(os.getenv("HGSMC_SEEDS", "1")))
 drives = pytest.mark.parametrize("index", range(3), ids=["geared", "sensing", "direct"])
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("moving", [True, False], ids=["moving", "resting"])
 @pytest.mark.parametrize("mishap", MISHAPS)
 @drives
-def test_the_arm_stays_near_and_the_cause_is_named(index, way, mishap, moving, seed):
-    result = suffer(mishap, index, *way, moving, seed)
-    allowed = np.where(np.arange(len(result.strayed)) == result.expected.blind, 1.0, 0.25)
-    assert np.all(result.strayed < allowed) and result.restless.max() < 0.03
+def test_the_arm_stays_near_and_the_cause_is_named(index, way, mishap, moving):
+    result = suffer(mishap, index, *way, moving, seed=0)
+    assert result.stayed_near and result.restless.max() < 0.03, result.strayed
     assert result.is_named, result.rig.said
     assert not any("gains.k0" in line or "inertia" in line for line in result.rig.said)
     if mishap is spike and result.goal and result.rig.supervisor:
@@ -49,11 +44,10 @@ def give_no_velocity(rig, random):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("quirk", [stammer, give_no_velocity])
 @drives
-def test_a_healthy_arm_raises_no_alarm(index, way, quirk, seed):
-    rig, random = Misled(index, *way), np.random.default_rng([seed, index])
+def test_a_healthy_arm_raises_no_alarm(index, way, quirk):
+    rig, random = Misled(index, *way), np.random.default_rng(index)
     quirk(rig, random)
     start = rig.run(2)[-1]
     if rig.supervisor:

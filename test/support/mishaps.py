@@ -26,6 +26,12 @@ class Result(NamedTuple):
     goal: object
 
     @property
+    def stayed_near(self):
+        """Whether every joint was within 0.25 rad, or 1 rad if its own reading froze."""
+        is_blind = np.arange(len(self.strayed)) == self.expected.blind
+        return bool(np.all(self.strayed < np.where(is_blind, 1.0, 0.25)))
+
+    @property
     def is_named(self):
         words, said = self.expected.words, self.rig.said
         if words is None:
