@@ -147,7 +147,7 @@ class PositionCheck:
     ) -> tuple[Array, Array | None]:
         """A sample in which some joint is repeated, impossible, or was so lately."""
         missing = ~(np.abs(step) <= reach) | self.lost
-        halted = self._halted(t, dt, q == before)
+        halted = self._halted(t, dt, q == before, v, same)
         self._changed_at[~(same | halted | missing)] = t
         self._repeats = (self._repeats + 1) * same
         # Without velocities, one joint that repeats has as likely stuck.
@@ -180,13 +180,15 @@ class PositionCheck:
         self._believe(q, None if v is None else np.where(carried, ahead, v), step, dt)
         return q, None if v is None and not self.lost.any() else self._v
 
-    def _halted(self, t: float, dt: float, unchanged: Mask) -> Mask:
-        """The joints whose positions have just halted at a brisk speed."""
-        v = np.where(self._v == 0, self._v_before, self._v)  # The velocity may have failed first.
+    def _halted(self, t: float, dt: float, unchanged: Mask, v: Array | None, same: Mask) -> Mask:
+        """The joints whose positions have just halted at a brisk speed, unconfirmed by `v`."""
+        going = np.where(self._v == 0, self._v_before, self._v)  # It may have failed first.
         least = np.maximum(_BRISK * dt, 2 * self._finest)
-        brisk = np.minimum(np.abs(v) * dt, self._stride) > least
+        brisk = np.minimum(np.abs(going) * dt, self._stride) > least
         halted = unchanged & brisk & (t - self._changed_at < _COASTING)
-        self._v = np.where(halted, v, self._v)
+        if v is not None:
+            halted &= same | (v == 0) | (2 * np.abs(v) > np.abs(going))
+        self._v = np.where(halted, going, self._v)
         return halted
 
     def _accept(self, t: float, joints: Mask, step: Array) -> None:

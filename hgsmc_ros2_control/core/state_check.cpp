@@ -78,7 +78,9 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
   bool missing = !(std::abs(step) <= reach) || lost[i];
   const double going = velocity == 0 ? x.velocity_before : velocity;
   const bool brisk = std::min(std::abs(going) * dt, x.stride) > std::max(kBrisk * dt, 2 * x.finest);
-  const bool halted = reading == reading_before && brisk && t_ - x.changed_at < kCoasting;
+  const bool confirmed = !same && reported != 0 && 2 * std::abs(reported) <= std::abs(going);
+  const bool halted =
+      reading == reading_before && brisk && !confirmed && t_ - x.changed_at < kCoasting;
   if (halted) velocity = going;
   if (!same && !halted && !missing) x.changed_at = t_;
   x.repeats = same ? std::min(x.repeats, kRepeats) + 1 : 0;
