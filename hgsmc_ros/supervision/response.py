@@ -13,14 +13,16 @@ _FLICKER, _FINEST = 2.5, 8e-5
 """An encoder at rest may flicker by so many steps. An undeclared step is at most this, rad."""
 _AT_REST, _MOVING = 1e-4, 0.05
 """A reference slower than the first rests. A joint faster than the second does not stick, rad/s."""
-_NEAR, _CALM = 0.01, 0.02
-"""An error under the first may be left, and under the second the load is learnt, rad."""
+_NEAR, _CALM, _STUCK = 0.01, 0.02, 0.1
+"""An error under the first may be left, under the second the load is learnt, and up to the third
+friction may have stopped the joint short, rad."""
 _UNSEEN, _BRAKING = 0.3, 0.08
 """How far a joint may go unseen, rad, counting what it travels in the second time, s."""
 _PATIENCE, _MEMORY, _SILENCE = 1.0, 1.0, 0.15
 """For how long a resting joint is pushed, its load is averaged, and a noise may pause, s."""
-_ABRUPT = 0.016
-"""The time that two looks take, s."""
+_ABRUPT = 0.08
+"""A joint that halts between two looks, though its friction would need this long to stop it, is
+blocked or its reading frozen, s."""
 _NOISY = 10
 """So many changes of sign more than repeats show that a velocity is noisy."""
 _RESTLESS, _HUSHED = 50, 6
@@ -103,14 +105,14 @@ class Response:
     def __init__(self, joint: Joint) -> None:
         self._joint, self._signs = joint, VelocitySigns()
         self._friction = max(joint.coulomb, 0.005 * joint.effort_limit)
-        self._step, self._last = _FINEST, math.nan
+        self._step, self._last, self._changed_at = _FINEST, math.nan, -math.inf
         self.restart()
 
     def restart(self) -> None:
         """Go on with a loop that has started afresh."""
         self._anchor = self._born = self._t = math.nan
         self.answered_at = math.nan
-        self._average = self._level = self._heading = self._claimed = 0.0
+        self._average = self._level = self._heading = self._slid = self._claimed = 0.0
         self._speeds = 0.0, 0.0
         """Its speeds toward its last two answers."""
         self._pushed_at = math.inf
@@ -139,8 +141,10 @@ class Response:
         self._signs.see(t, now.reported)
         if not rests:
             self.slack = 0.0
+        if now.reading != self._last:
+            self._changed_at = t
         if self._answers(now.reading):
-            self._note_answer(t, now, held, push)
+            self._note_answer(t, now, held, push, rests)
             return Finding.NOTHING
 
         self._claimed += 0.0 if math.isnan(now.reported) else now.reported * dt
@@ -149,6 +153,8 @@ class Response:
         keeps_on = 2 * abs(self._claimed) > self._speeds[0] * still_for > _MOVING * still_for
         self.stands = agrees and not keeps_on and self._signs.is_alive(t - joint.answer_time)
         self.silent = still_for > joint.answer_time and self._signs.has_fallen_silent(t)
+        if self.stands and self._signs.is_alive(t - dt / 2):
+            self.drift = self.speed = 0.0
         self._follow_unseen(dt, push - self._level, now, rests)
         return self._judge(t, now, push - self._level, rests)
 
@@ -159,11 +165,11 @@ class Response:
         flicker = _FLICKER * max(self._step, self._joint.encoder_step)
         return not abs(reading - self._anchor) <= flicker
 
-    def _note_answer(self, t: float, now: Glance, held: float, push: float) -> None:
+    def _note_answer(self, t: float, now: Glance, held: float, push: float, rests: bool) -> None:
         way, heading = now.reading - self._anchor, math.copysign(1, now.v_ref)
         speed = way * heading / (t - self.answered_at) if t > self.answered_at else 0.0
         self._heading = heading if speed > _MOVING * self._joint.unit else 0.0
-        self._speeds = self._speeds[1], speed
+        self._speeds, self._slid = (self._speeds[1], speed), way if rests else 0.0
         self._anchor, self.answered_at, self._level = now.reading, t, push
         self._pushed_at = math.inf
         self._claimed = self.drift = self.speed = self.slack = 0.0
@@ -178,18 +184,20 @@ class Response:
     def _follow_unseen(self, dt: float, growth: float, now: Glance, rests: bool) -> None:
         """Move the joint as the `growth` of its torque would, if it were free."""
         momentum = now.inertia * self.speed + growth * dt
-        left = max(abs(momentum) - self._friction * (1.0 if rests else 0.5) * dt, 0.0)
+        turns_back = growth * self._slid < 0  # Then the friction has to change sides first.
+        friction = self._friction * ((1.0 if rests else 0.5) + turns_back)
+        left = max(abs(momentum) - friction * dt, 0.0)
         self.speed = math.copysign(left, momentum) / (now.inertia + self._joint.viscous * dt)
         self.drift += self.speed * dt
 
     def _judge(self, t: float, now: Glance, growth: float, rests: bool) -> Finding:
         joint, friction = self._joint, self._friction
-        still = t - self.answered_at > joint.answer_time
         # Its last answer may have been cut short, so the one before tells its speed.
         speed = self._speeds[0]
         goes_on = not self.stands and 2 * abs(now.v_ref) > speed > _MOVING * joint.unit
-        if still and goes_on and now.inertia * speed > 3 * friction * _ABRUPT:
-            return Finding.GIVE_UP  # No friction stops it like that, so there is no need to push.
+        halted = t - self._changed_at > joint.answer_time
+        if halted and goes_on and now.inertia * speed > friction * _ABRUPT:
+            return Finding.GIVE_UP
         stopped_dead = not self.stands and now.v_ref * self._heading > _MOVING * joint.unit / 2
         if (now.at_bound and abs(growth) > 2.5 * friction) or (
             stopped_dead and growth * self._heading > 3 * friction
@@ -201,15 +209,17 @@ class Response:
             return Finding.GIVE_UP
 
         may_be_far = abs(self.drift + _BRAKING * self.speed) > _UNSEEN * joint.unit
-        unsafe = may_be_far and not self.stands and still
-        if not rests or abs(now.error + self.slack) > _NEAR * joint.unit:
-            is_off = self.silent and abs(now.error) > _NEAR * joint.unit
-            return Finding.GIVE_UP if unsafe or is_off else Finding.NOTHING
+        unsafe = may_be_far and not self.stands and t - self.answered_at > joint.answer_time
+        error = abs(now.error + self.slack) / joint.unit
+        if self.silent and abs(now.error) > _NEAR * joint.unit:
+            return Finding.GIVE_UP
+        if unsafe and (not rests or error > (_STUCK if now.learns else _NEAR)):
+            return Finding.GIVE_UP
         if self.stands:  # Then the friction that the model expects may do its work.
             builds_up = abs(now.estimate - self.estimate) > friction
         else:
             builds_up = abs(growth) > friction / 10 and abs(now.error) > 0
-        due = self.silent or t - self.answered_at > _PATIENCE
+        due = rests and error <= _NEAR and (self.silent or t - self.answered_at > _PATIENCE)
         if now.learns and (unsafe or (builds_up and due)):
             self.slack += now.error
             self._level, self.drift, self.speed = self.load, 0.0, 0.0

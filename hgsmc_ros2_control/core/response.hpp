@@ -65,8 +65,9 @@ class Response {
       average_ += (held - average_) * std::min(dt / std::min((t - born_) / 2, kMemory), 1.0);
     signs_.see(t, now.reported);
     if (!rests) slack = 0;
+    if (now.reading != last_) changed_at_ = t;
     if (answers(joint, now.reading)) {
-      note_answer(joint, now, held, push);
+      note_answer(joint, now, held, push, rests);
       return Finding::kNothing;
     }
 
@@ -77,6 +78,7 @@ class Response {
         2 * std::abs(claimed_) > speed_before_ * still_for && speed_before_ > kMoving;
     stands = agrees && !keeps_on && signs_.is_alive(t - joint.answer_time);
     silent = still_for > joint.answer_time && signs_.has_fallen_silent(t);
+    if (stands && signs_.is_alive(t - dt / 2)) drift = speed = 0;
     follow_unseen(joint, dt, push - level_, now, rests);
     return judge(joint, now, push - level_, rests);
   }
@@ -100,11 +102,11 @@ class Response {
     return !(std::abs(reading - anchor_) <= kFlicker * std::max(step_, joint.encoder_step));
   }
 
-  void note_answer(const Facts& joint, const Glance& now, double held, double push) {
+  void note_answer(const Facts& joint, const Glance& now, double held, double push, bool rests) {
     const double way = now.reading - anchor_, heading = std::copysign(1.0, now.v_ref);
     const double pace = t_ > answered_at ? way * heading / (t_ - answered_at) : 0;
     heading_ = pace > kMoving * joint.unit ? heading : 0;
-    speed_before_ = std::exchange(last_speed_, pace);
+    speed_before_ = std::exchange(last_speed_, pace), slid_ = rests ? way : 0;
     anchor_ = now.reading, answered_at = t_, level_ = push, pushed_at_ = INFINITY;
     claimed_ = drift = speed = slack = 0;
     stands = silent = false;
@@ -116,19 +118,18 @@ class Response {
   // Moves the joint as the `growth` of its torque would, if it were free.
   void follow_unseen(const Facts& joint, double dt, double growth, const Glance& now, bool rests) {
     const double momentum = now.inertia * speed + growth * dt;
-    const double left =
-        std::max(std::abs(momentum) - friction(joint) * (rests ? 1 : 0.5) * dt, 0.0);
+    const double share = (rests ? 1 : 0.5) + (growth * slid_ < 0 ? 1 : 0);
+    const double left = std::max(std::abs(momentum) - friction(joint) * share * dt, 0.0);
     speed = std::copysign(left, momentum) / (now.inertia + joint.viscous * dt);
     drift += speed * dt;
   }
 
   Finding judge(const Facts& joint, const Glance& now, double growth, bool rests) {
     const double dry = friction(joint), near = kNear * joint.unit;
-    const bool still = t_ - answered_at > joint.answer_time;
+    const bool halted = t_ - changed_at_ > joint.answer_time;
     const bool goes_on =
         !stands && 2 * std::abs(now.v_ref) > speed_before_ && speed_before_ > kMoving * joint.unit;
-    if (still && goes_on && now.inertia * speed_before_ > 3 * dry * kAbrupt)
-      return Finding::kGiveUp;
+    if (halted && goes_on && now.inertia * speed_before_ > dry * kAbrupt) return Finding::kGiveUp;
     const bool stopped_dead = !stands && now.v_ref * heading_ > kMoving * joint.unit / 2;
     const bool pushed = (now.at_bound && std::abs(growth) > 2.5 * dry) ||
                         (stopped_dead && growth * heading_ > 3 * dry);
@@ -136,13 +137,13 @@ class Response {
     if (t_ - pushed_at_ > joint.answer_time) return Finding::kGiveUp;
 
     const bool may_be_far = std::abs(drift + kBraking * speed) > kUnseen * joint.unit;
-    const bool unsafe = may_be_far && !stands && still;
-    if (!rests || std::abs(now.error + slack) > near)
-      return unsafe || (silent && std::abs(now.error) > near) ? Finding::kGiveUp
-                                                              : Finding::kNothing;
+    const bool unsafe = may_be_far && !stands && t_ - answered_at > joint.answer_time;
+    const double error = std::abs(now.error + slack) / joint.unit;
+    if (silent && std::abs(now.error) > near) return Finding::kGiveUp;
+    if (unsafe && (!rests || error > (now.learns ? kStuck : kNear))) return Finding::kGiveUp;
     const bool builds_up = stands ? std::abs(now.estimate - estimate) > dry
                                   : std::abs(growth) > dry / 10 && now.error != 0;
-    const bool due = silent || t_ - answered_at > kPatience;
+    const bool due = rests && error <= kNear && (silent || t_ - answered_at > kPatience);
     if (!now.learns || !(unsafe || (builds_up && due))) return Finding::kNothing;
     slack += now.error;
     level_ = load, drift = speed = 0;
@@ -151,11 +152,11 @@ class Response {
 
   static constexpr double kFlicker = 2.5, kAtRest = 1e-4, kMoving = 0.05, kNear = 0.01;
   static constexpr double kCalm = 0.02, kUnseen = 0.3, kBraking = 0.08, kPatience = 1, kMemory = 1;
-  static constexpr double kAbrupt = 0.016;
+  static constexpr double kAbrupt = 0.08, kStuck = 0.1;
   VelocitySigns signs_;
   double step_ = 8e-5, last_ = NAN, anchor_ = NAN, born_ = NAN, t_ = NAN;
   double average_ = 0, level_ = 0, heading_ = 0, claimed_ = 0, pushed_at_ = INFINITY;
-  double speed_before_ = 0, last_speed_ = 0;
+  double speed_before_ = 0, last_speed_ = 0, slid_ = 0, changed_at_ = -INFINITY;
 };
 
 }  // namespace hgsmc
