@@ -15,7 +15,7 @@ SEEDS, ARMS = 5, 3
 
 
 def outcomes(name: str, index: int, route: str) -> list[tuple[float, bool, bool]]:
-    """For each run: the furthest that a joint strayed, whether too far, and whether it was named."""
+    """For each run: how far a joint strayed, whether too far, and whether the cause was named."""
     mishap, found = next(x for x in MISHAPS if x.__name__ == name), []
     for seed in range(SEEDS):
         for moving in (False, True):

@@ -26,8 +26,8 @@ _BRAKED = 5
 _REPEATS = 5
 """So many repeats of a moving joint's reading are passed over. After that it has stopped."""
 _BRISK, _COASTING = 0.05, 0.06
-"""A joint faster than the first, rad/s, whose position halts from one sample to the next, is carried
-on for the second, s. Pushing it would only make it harder to brake, should its reading be frozen."""
+"""A joint faster than the first, rad/s, whose position halts at once, is carried on for the second,
+s. Should its reading be frozen, a push would only make it harder to brake."""
 
 
 class PositionCheck:
