@@ -23,6 +23,10 @@ class Gentle:
         """The same for some of the joints."""
         return Gentle(self.speed[joints], self.acceleration[joints])
 
+    def scaled(self, factor: float) -> "Gentle":
+        """The same with `factor` times the acceleration."""
+        return Gentle(self.speed, factor * self.acceleration)
+
 
 class Blend:
     """An offset in position and velocity that fades along the quickest gentle cubic."""

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,34 +9,15 @@ from hgsmc_ros.arrays import Array, Motion, within
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.motion.blend import Gentle
 from hgsmc_ros.motion.goal import Goal, Outcome
+from hgsmc_ros.motion.intake import Entry, Kind, admit
 from hgsmc_ros.motion.playback import Playback
+from hgsmc_ros.motion.points import follow_point
 from hgsmc_ros.motion.references import Reference, Stop
 from hgsmc_ros.motion.setpoint import Chase, Setpoint
-from hgsmc_ros.motion.stream import LONGEST_PIECE, Pursuit
+from hgsmc_ros.motion.stream import Pursuit
 
 _REPLACED = "replaced by a newer trajectory"
-_OUT_OF_REACH = "the trajectory starts too far from the arm, or runs ahead of it"
-
-
-class _Entry(NamedTuple):
-    """A goal on the controller's clock."""
-
-    goal: Goal
-    start: float
-    """The trajectory's time zero."""
-    begin: float
-    """When the arm begins to follow it: at its start, or when it came if that is later."""
-    streamed: bool = False
-
-    @property
-    def last(self) -> float:
-        """When its last point is due."""
-        return self.start + float(self.goal.trajectory.times[-1])
-
-    @property
-    def short(self) -> bool:
-        """Whether it could be a piece of a stream. A single point shows no way ahead."""
-        return len(self.goal.trajectory.times) > 1 and self.last - self.begin <= LONGEST_PIECE
+_OUT_OF_REACH = "the trajectory starts too far from the arm, runs ahead of it, or turns too sharply"
 
 
 class Director:
@@ -51,10 +31,12 @@ class Director:
         self._arm, self._gentle, self._reference, self._now = arm, gentle, reference, now
         self._goal: Goal | None = None
         self._playing: Playback | Pursuit | None = None
-        self._waiting: deque[_Entry] = deque()
-        self._newest: _Entry | None = None
+        self._waiting: deque[Entry] = deque()
+        self._newest: Entry | None = None
         self._measured: Array | None = None
         self._setpoint_expiry = math.inf
+        self._lead = 0.0
+        """How far the reference is sampled ahead of the arm's states, s."""
 
     @property
     def goal(self) -> Goal | None:
@@ -63,11 +45,10 @@ class Director:
 
     def follow(self, goal: Goal) -> None:
         """Take on a goal, or raise InputError if it cannot start from where the arm is."""
-        start = (self._now if goal.since is None else goal.since) + goal.wait
-        goal.trajectory.check_start(self._arm, self._poses(start))
-        entry = _Entry(goal, start, max(start, self._now))
-        self._newest = entry._replace(streamed=self._continues_stream(entry))
-        while self._waiting and self._waiting[-1].start >= start - 1e-9:
+        entry = admit(goal, self._now, self._lead, self._newest)
+        goal.trajectory.check_start(self._arm, self._poses(entry.start))
+        self._newest = entry
+        while self._waiting and self._waiting[-1].start >= entry.start - 1e-9:
             self._waiting.pop().goal.finish(Outcome.INTERRUPTED, _REPLACED)
         self._waiting.append(self._newest)
 
@@ -123,6 +104,7 @@ class Director:
         Give the state's time `t` if the reference has been sampled beyond it.
         """
         t = self._now if t is None else t
+        self._lead = max(self._lead, self._now - t)
         goal, playing, self._measured = self._goal, self._playing, q
         if not (goal and playing and goal.needs_judging(overtime := t - playing.end)):
             return
@@ -145,22 +127,27 @@ class Director:
             poses[-1][plan.joints] = plan.position(start - before.start)
         return poses if self._measured is None else [*poses, self._measured]
 
-    def _continues_stream(self, entry: _Entry) -> bool:
-        """A stream begins when a short trajectory takes over a third or more of another one."""
-        before = self._newest
-        if not (entry.short and before and before.short) or before.goal.outcome:
-            return False
-        return before.streamed or before.last - entry.begin >= (before.last - before.begin) / 3
-
-    def _start(self, entry: _Entry) -> None:
+    def _start(self, entry: Entry) -> None:
         if self._goal:
             self._goal.finish(Outcome.INTERRUPTED, _REPLACED)
-        now, present = self._now, self._reference(self._now)
-        goal, play = entry.goal, Pursuit if entry.streamed else Playback
-        start = entry.start if goal.wait or goal.since is not None else now
-        playing = play(self._arm, goal.trajectory, start, now, present, self._gentle)
-        self._reference, self._playing, self._goal = playing, playing, goal
+        playing = self._player(entry)
+        self._reference, self._playing, self._goal = playing, playing, entry.goal
         self._setpoint_expiry = math.inf
+
+    def _player(self, entry: Entry) -> Playback | Pursuit:
+        """The reference that takes the arm from its present motion along a goal."""
+        arm, gentle, now, before = self._arm, self._gentle, self._now, self._reference
+        goal, trajectory = entry.goal, entry.goal.trajectory
+        start = entry.start if goal.wait or goal.since is not None else now
+        if entry.kind is Kind.POINT:
+            return follow_point(arm, trajectory, start, entry.interval, now, before, gentle)
+        if entry.kind is not Kind.PIECE:
+            playback = Playback(arm, trajectory, start, now, before(now), gentle)
+            # A blend that outlasts a short goal is cut off by the next. Such blends add up, and
+            # carry the arm away.
+            if entry.kind is Kind.PLAN or playback.catches_up:
+                return playback
+        return Pursuit(arm, trajectory, start, now, before(now), gentle)
 
     def _brake(self, q: Array, v: Array) -> None:
         self._reference = Stop(self._now, q, v, self._gentle.acceleration)

@@ -11,6 +11,7 @@ import numpy as np
 from hgsmc_ros.arrays import Array, within
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.motion.stream import LONGEST_PIECE
 from hgsmc_ros.motion.trajectory import Trajectory
 from hgsmc_ros.parameters.kinds import NOT_NEGATIVE, ByJointName
 from hgsmc_ros.parameters.section import Section, parameter
@@ -109,14 +110,24 @@ class Goal:
         """`wait` is the time until the trajectory's time zero, s. It may be negative.
 
         It counts from the controller's time `since`, or else from when the goal is taken on.
+        Raises InputError if the trajectory is long over, or needs more torque than the arm has.
+        A short one that does is accepted, and followed more gently.
         """
         if wait + trajectory.times[-1] < -LONGEST_TRANSPORT:
             raise InputError(f"it ended {-wait - trajectory.times[-1]:.3g} s ago")
         self.trajectory, self.tolerances, self.wait = trajectory, tolerances, wait
         self.since = since
+        # Worked out here even for a short one, since the control loop must not wait for that.
+        if trajectory.feasibility.problem and not self.is_short:
+            trajectory.check_torque()
         self.outcome: Outcome | None = None
         self.reason = ""
         self._watch_path = bool(np.isfinite(tolerances.path).any())
+
+    @property
+    def is_short(self) -> bool:
+        """Whether so little of it is left to run that it could be part of a stream."""
+        return self.trajectory.times.item(-1) + min(self.wait, 0) <= LONGEST_PIECE
 
     @property
     def failed(self) -> bool:

@@ -28,6 +28,8 @@ _HERMITE[QUINTIC] = [
     [15, 8, 1.5, -15, 7, -1],
     [-6, -3, -0.5, 6, -3, 0.5],
 ]
+_DERIVE = np.diag(np.arange(1.0, 6), 1)
+"""From the coefficients of a polynomial to those of its derivative."""
 
 
 class Spline:
@@ -75,6 +77,16 @@ class Spline:
         for power in range(4, -1, -1):
             q = q * x + self._coefficients[i, power]
         return np.asarray(q)
+
+    def along_segments(self, shares: Array) -> Array:
+        """The states at these `shares` of each segment, shaped (segments, shares, 3, joints)."""
+        powers = np.vander(shares, 6, increasing=True)
+        basis = np.stack((powers, powers @ _DERIVE, powers @ _DERIVE @ _DERIVE), axis=1)
+        states = (basis.reshape(-1, 6) @ self._coefficients).reshape(
+            len(self._coefficients), len(shares), 3, -1
+        )
+        states /= (np.diff(self._times)[:, None] ** np.arange(3))[:, None, :, None]
+        return np.asarray(states)
 
     def roughness(self) -> float:
         """The mean square of the acceleration, sampled at four places in each segment."""

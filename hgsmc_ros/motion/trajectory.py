@@ -1,8 +1,10 @@
 """Checking a joint trajectory before the arm is asked to follow it."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +13,16 @@ from numpy.typing import NDArray
 from hgsmc_ros.arrays import Array, Mask, Values, shortest_angle
 from hgsmc_ros.errors import InputError, suggestion
 from hgsmc_ros.model.arm import Arm
+from hgsmc_ros.motion.effort import Effort
+from hgsmc_ros.motion.feasibility import Feasibility, assess
 from hgsmc_ros.motion.spline import CUBIC, LINEAR, QUINTIC, Spline
 from hgsmc_ros.parameters.kinds import Flag, Number, Whole
 from hgsmc_ros.parameters.section import Section, parameter
 
 AT_REST = 1e-3
 """An end velocity below this is a planner's rounding, rad/s."""
+EFFORT_SHARE = 0.8
+"""Of each effort limit. The rest is for the correction, which bears what the model lacks."""
 _DENSE = 0.02
 """Points this close together, s, describe a motion by their positions alone."""
 _POSITION_SLACK, _CURVE_SLACK, _SPEED_SLACK = 1e-4, 1e-2, 1.05
@@ -60,6 +66,11 @@ class TrajectorySettings(Section):
     max_trajectory_points: int = parameter(
         20_000, Whole(Number(least=1)), "Longer trajectories are refused."
     )
+    max_effort_share: float = parameter(
+        EFFORT_SHARE,
+        Number(least=0.3, most=1),
+        "The share of each effort limit that a trajectory may need, by the model.",
+    )
 
 
 def joint_indices(names: Sequence[str], arm: Arm, partial: bool) -> list[int]:
@@ -83,7 +94,8 @@ class Trajectory:
 
     An arm that stands outside a limit may be sent to points that are no further out. `poses` say
     where it is: as measured, and by its reference. Without them a plan from time zero is taken to
-    start where the arm is, which `check_start` verifies.
+    start where the arm is, which `check_start` verifies. The torque is left to `check_torque`,
+    since the pieces of a stream need not pass that.
     """
 
     def __init__(
@@ -95,6 +107,8 @@ class Trajectory:
         poses: Sequence[Array] = (),
     ) -> None:
         settings = settings or TrajectorySettings()
+        self._arm, self._pose = arm, poses[-1] if len(poses) else arm.middle
+        self._effort_share = settings.max_effort_share
         self.names = list(names)
         self.joints = joint_indices(self.names, arm, settings.allow_partial_joints_goal)
         check_size(len(points), settings)
@@ -147,6 +161,36 @@ class Trajectory:
             "way; to make turns, begin with a point at time 0 where the joint is",
             np.abs(gaps).min(axis=0, keepdims=True),
         )
+
+    def check_torque(self) -> None:
+        """Raise InputError if the joints lack the torque to go from the first point to the last."""
+        if (found := self.feasibility).problem:
+            raise InputError(f"point {self._numbers[found.point]}: {found.problem}")
+
+    @cached_property
+    def effort(self) -> Effort:
+        """The torques for motions of its joints."""
+        return Effort(self._arm, self.joints, self._pose, self._effort_share)
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        """How its corners are rounded, and how much torque it then takes."""
+        effort = self.effort  # Built now, since the control loop needs it even for a single point.
+        if self.spline is None:
+            return Feasibility()
+        return assess(effort, self.joints, self.times, self.spline, self.states[[0, -1], 1])
+
+    @property
+    def departure(self) -> Array:
+        """The velocity with which it leaves its first point."""
+        return self.spline(self.times.item(0))[1] if self.spline else self.states[0, 1]
+
+    def ending_at(self, velocity: Array) -> "Trajectory":
+        """A single point's copy that has this velocity."""
+        other = copy.copy(self)
+        other.states = self.states.copy()
+        other.states[-1, 1] = velocity
+        return other
 
     def position(self, t: float) -> Array:
         """The planned position at `t`; outside the points' times, that of the nearest point."""

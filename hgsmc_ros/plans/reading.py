@@ -11,7 +11,7 @@ from hgsmc_ros.errors import InputError
 from hgsmc_ros.files import locate, note_input
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.motion.shaping import smoothed
-from hgsmc_ros.motion.trajectory import Plan, Trajectory, TrajectorySettings
+from hgsmc_ros.motion.trajectory import EFFORT_SHARE, Plan, Trajectory, TrajectorySettings
 from hgsmc_ros.plans import of_bag, of_csv, of_yaml
 
 _CLOCK = 1e5
@@ -19,7 +19,12 @@ _CLOCK = 1e5
 
 
 def read_trajectory(
-    place: str | PathLike[str], arm: Arm, topic: str = "", *, partial: bool = False
+    place: str | PathLike[str],
+    arm: Arm,
+    topic: str = "",
+    *,
+    partial: bool = False,
+    effort_share: float = EFFORT_SHARE,
 ) -> Trajectory:
     """The motion in a file, smooth where it gives only positions, or InputError.
 
@@ -33,7 +38,9 @@ def read_trajectory(
         names, points = _read(path, arm.joints, topic)
         if points and _CLOCK < points[0].time < math.inf:
             points = [point._replace(time=point.time - points[0].time) for point in points]
-        settings = TrajectorySettings(partial, max_trajectory_points=limits.WAYPOINTS)
+        settings = TrajectorySettings(
+            partial, max_trajectory_points=limits.WAYPOINTS, max_effort_share=effort_share
+        )
         checked = Trajectory(arm, names, points, settings)
         if checked.orders.all():
             return checked

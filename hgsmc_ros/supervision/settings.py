@@ -170,4 +170,5 @@ class ControllerSettings(Section):
 
     def opening(self, arm: Arm) -> Opening:
         """The motion that `reference` asks for, or InputError."""
-        return Opening(self.reference, arm, partial=self.trajectory.allow_partial_joints_goal)
+        partial, share = self.trajectory.allow_partial_joints_goal, self.trajectory.max_effort_share
+        return Opening(self.reference, arm, partial=partial, effort_share=share)
