@@ -28,6 +28,15 @@ class Stretch(NamedTuple):
         return np.abs(self.q - self.q[0]).max()
 
 
+def move(supervisor, by, seconds):
+    """Start a goal from the present reference, from rest to rest."""
+    arm, rest = supervisor.arm, np.zeros(supervisor.arm.n)
+    point = Waypoint(seconds, supervisor.step.reference[0] + by, rest, rest)
+    goal = Goal(Trajectory(arm, arm.joints, [point]), Tolerances(arm, Constraints()))
+    supervisor.follow(goal)
+    return goal
+
+
 class Handled:
     """An arm of a `kind` of drives, on the plugin's `core` if one is given.
 
@@ -96,11 +105,7 @@ class Handled:
         self._stack.frozen = True
 
     def move(self, by, seconds):
-        rest = np.zeros(self.arm.n)
-        point = Waypoint(seconds, self.supervisor.step.reference[0] + by, rest, rest)
-        trajectory = Trajectory(self.arm, self.arm.joints, [point])
-        self.supervisor.follow(goal := Goal(trajectory, Tolerances(self.arm, Constraints())))
-        return goal
+        return move(self.supervisor, by, seconds)
 
     def hand(self, joints, speed, way, stiffness=2.0, strength=0.25):
         """A spring and a damper that lead some joints for a `way`, in effort limits and rad."""

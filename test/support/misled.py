@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from hgsmc_ros.motion.goal import Constraints, Goal, Tolerances
-from hgsmc_ros.motion.trajectory import Trajectory, Waypoint
 from hgsmc_ros.supervision.clock import StateClock
 from hgsmc_ros.supervision.health import Health, Level
 from hgsmc_ros.supervision.settings import ControllerSettings
 from hgsmc_ros.supervision.supervisor import Supervisor
 from support.commissioning import MACHINES, machine
 from support.core import Stack
+from support.handling import move
 
 ROUTES = ("topic", "plugin", "alone")
 """The last is the plugin without a node."""
@@ -60,11 +59,7 @@ class Misled:
         return np.array(self.path[first:])
 
     def move(self, by, seconds):
-        rest = np.zeros(self.arm.n)
-        point = Waypoint(seconds, self.supervisor.step.reference[0] + by, rest, rest)
-        trajectory = Trajectory(self.arm, self.arm.joints, [point])
-        self.supervisor.follow(goal := Goal(trajectory, Tolerances(self.arm, Constraints())))
-        return goal
+        return move(self.supervisor, by, seconds)
 
     def bump(self, joint, way):
         """Knock a link with 30 % of its joint's effort limit, or less if it is light."""
