@@ -71,6 +71,11 @@ def fit_slow(wander: Stretch, cautious: Candidate) -> Candidate:
     return Candidate("cautious gains with the measured friction", settings, _arm(settings))
 
 
+def fit_last_stage(recording: Recording, cautious: Candidate) -> Candidate:
+    """`fit_slow` of the stage that has just ended. Cutting it out is too slow for the loop."""
+    return fit_slow(recording.last_stage(), cautious)
+
+
 def fit_all(recording: Recording, cautious: Candidate) -> Findings:
     """Fit the whole recording, and choose the gains."""
     base = cautious.settings

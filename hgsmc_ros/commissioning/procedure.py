@@ -9,7 +9,7 @@ import numpy as np
 
 from hgsmc_ros.arrays import Array
 from hgsmc_ros.commissioning.envelope import Envelope
-from hgsmc_ros.commissioning.fitting import Candidate, Findings, fit_all, fit_slow
+from hgsmc_ros.commissioning.fitting import Candidate, Findings, fit_all, fit_last_stage
 from hgsmc_ros.commissioning.motions import Move, Pass, Path, Wander
 from hgsmc_ros.commissioning.pilot import Pilot, Stage, Watch
 from hgsmc_ros.commissioning.recording import SWEEP, WANDER
@@ -66,7 +66,7 @@ class Procedure:
         yield self._follow(WANDER, Wander(centre, reach, envelope, _WANDERING, variant=0))
         fitting = self._worker.submit(
             lambda found: (found, found.controller()),
-            *(fit_slow, pilot.recording.last_stage(), self._cautious),
+            *(fit_last_stage, pilot.recording.snapshot(), self._cautious),
         )
         check = Wander(centre, reach, envelope, MOVING, variant=1)
         yield self._follow("trying the cautious gains", check, RESTING)
@@ -80,7 +80,7 @@ class Procedure:
         yield self._move("moving to the centre", centre)
         fitting = self._worker.submit(
             lambda found: (found, [each.controller() for each in found.candidates]),
-            *(fit_all, pilot.recording, self._cautious),
+            *(fit_all, pilot.recording.snapshot(), self._cautious),
         )
         self.findings, controllers = yield from self._await("choosing the gains", fitting)
         candidates = zip([*self.findings.candidates, slow], [*controllers, informed], strict=True)

@@ -1,5 +1,6 @@
 """Everything that the arm was sent and answered during commissioning."""
 
+import copy
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -80,6 +81,14 @@ class Recording:
         row = (t,), q, self._none if v is None else v, *wanted, torque
         np.concatenate(row, out=self._chunks[-1][self._filled])
         self._filled, self._ends[-1] = self._filled + 1, t
+
+    def snapshot(self) -> "Recording":
+        """What has been recorded so far, for another thread. Full chunks are shared, not copied."""
+        other = copy.copy(self)
+        other._chunks = self._chunks[:-1] + [chunk.copy() for chunk in self._chunks[-1:]]
+        other._ends, other.marks = self._ends.copy(), self.marks.copy()
+        other.latencies = self.latencies.copy()
+        return other
 
     def stretch(self, start: float = -math.inf, end: float = math.inf) -> Stretch:
         """The rows from `start` until before `end`."""

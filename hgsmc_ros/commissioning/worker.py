@@ -9,15 +9,19 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar
 
 from hgsmc_ros.errors import HgsmcError
+from hgsmc_ros.threads import keep_behind
 
 T = TypeVar("T")
+_NICENESS = 10
 
 
 class Worker:
@@ -36,14 +40,19 @@ class Worker:
             start_new_session=True,  # Ctrl-C is for the process that has the arm.
         )
         self._thread = ThreadPoolExecutor(1, "worker")
-        self._thread.submit(int)  # Starts the thread now, before there is a loop to hold up.
+        # This starts the thread now, before there is a loop to hold up.
+        self._courier = self._thread.submit(threading.current_thread).result()
         self._end = weakref.finalize(self, _end, self._process, self._thread)
 
     def submit(
         self, then: Callable[[Any], T], function: Callable[..., Any], *given: Any
     ) -> Future[T]:
-        """``then(function(*given))``. Only `function` runs in the other process."""
+        """``then(function(*given))``. Only `function` runs in the other process.
+
+        Pass whole, contiguous arrays: those go into the pipe uncopied, with the interpreter free.
+        """
         if self._process:
+            keep_behind(self._courier)
             return self._thread.submit(lambda: then(self._ask(function, given)))
         future: Future[T] = Future()
         future.set_result(then(function(*given)))
@@ -82,7 +91,9 @@ def _end(process: subprocess.Popen[bytes], thread: ThreadPoolExecutor) -> None:
 def _serve() -> None:
     with contextlib.suppress(AttributeError, OSError):  # It may have inherited real-time priority.
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-    os.nice(10)
+    os.nice(_NICENESS)
+    with contextlib.suppress(OSError):  # Linux may weigh whole sessions, and this one is its own.
+        Path("/proc/self/autogroup").write_text(str(_NICENESS), encoding="ascii")
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     import_module("hgsmc_ros.commissioning.fitting")
     with contextlib.suppress(EOFError, BrokenPipeError):

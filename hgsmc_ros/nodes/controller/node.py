@@ -296,6 +296,7 @@ def serve(
     if settings.node.switch_controllers and node.receiver:
         switching = Switching(node, node.receiver)
         switching.start(process, lambda: node.configured.supervisor if node.configured else None)
+    realtime.put_first(settings.node)
     while not is_over():
         if (configured := node.configured) and not configured.has_run:
             configured.loop.latencies = latencies

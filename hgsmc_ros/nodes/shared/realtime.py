@@ -3,11 +3,16 @@
 import gc
 import os
 import sys
+import threading
 
 from rclpy.clock import Clock, ClockType
 
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.supervision.settings import NodeSettings
+from hgsmc_ros.threads import keep_behind
+
+_SHORT_TURN, _LONG_TURN = 50e-6, 1e-3
+"""How long a thread keeps the interpreter while another waits for it, s."""
 
 
 def schedule(settings: NodeSettings) -> None:
@@ -32,10 +37,26 @@ def shorten_pauses() -> None:
     Another thread hands the interpreter over after 50 µs instead of 5 ms. Everything that exists
     by now is hidden from the garbage collector, which from here on runs only in `collect`.
     """
-    sys.setswitchinterval(50e-6)
+    sys.setswitchinterval(_SHORT_TURN)
     gc.collect()
     gc.freeze()
     gc.disable()
+
+
+def put_first(settings: NodeSettings) -> None:
+    """Give the calling thread, which runs the control loop, the right of way over the others.
+
+    On the topic route each state must be answered at once, so turns at the interpreter are short.
+    On the plugin route a millisecond's wait is nothing, but no cycle may be skipped. There short
+    turns would do harm: beside a busy thread they make the loop four times slower, and it falls
+    behind the arm.
+    """
+    on_plugin = settings.route == "plugin"
+    sys.setswitchinterval(_LONG_TURN if on_plugin else _SHORT_TURN)
+    if on_plugin or settings.realtime_priority:
+        for thread in threading.enumerate():
+            if thread is not threading.current_thread():
+                keep_behind(thread)
 
 
 def steady_clock() -> Clock:
