@@ -17,6 +17,7 @@ from hgsmc_ros.commissioning.spectra import lines_of
 from hgsmc_ros.commissioning.sweep import ROUNDS, Chirp
 from hgsmc_ros.commissioning.wiring import wrong_gravity
 from hgsmc_ros.control.controller import Controller
+from hgsmc_ros.control.design.balance import stays_up
 from hgsmc_ros.control.design.margins import Margins, margins
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.tuning import LINEAR, derive_gains
@@ -164,6 +165,8 @@ def _tuned(settings: ControllerSettings) -> list[Candidate]:
         gains = _softened(designed, factor)
         name = "tuned gains" + f", {factor:g} times slower" * (factor > 1)
         linear = {f"gains.{key}": getattr(gains, key) for key in LINEAR}
+        if factor > 1 and not stays_up(arm, settings.loop, gains):
+            break
         margin = margins(arm, settings.loop, gains)
         if margin is None or margin.stable:
             found.append(Candidate(name, settings.updated(linear), arm, margin))

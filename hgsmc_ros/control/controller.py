@@ -8,6 +8,8 @@ import numpy as np
 
 from hgsmc_ros.arrays import Array, Mask, PerJoint, Values
 from hgsmc_ros.control.backoff import Backoff
+from hgsmc_ros.control.design.balance import Balance
+from hgsmc_ros.control.design.gravity import steepest_leanings
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.handover import Fade, share_held
 from hgsmc_ros.control.inner import DriveLoop, Feed, InnerLoop, Outcome, RigidLoop
@@ -105,7 +107,8 @@ class Controller:
             self._inner, self._t = self._make_inner_loop(), None
         self._inner.retune(gains)
         self.law = self._inner.law
-        self.guard = Backoff(self.arm, gains, self.loop.period, self._inner)
+        balance = Balance(self.tuned_for, self.loop, steepest_leanings(self.tuned_for, gains))
+        self.guard = Backoff(self.arm, gains, self.loop.period, self._inner, balance)
         """Knows whether the loop has oscillated since the gains were set."""
 
     def reset(self, load: Array | None = None) -> None:

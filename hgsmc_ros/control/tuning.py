@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.design.balance import stays_up
+from hgsmc_ros.control.design.margins import margins
 from hgsmc_ros.control.design.problem import NOISE_VARIATION
 from hgsmc_ros.control.design.search import design
 from hgsmc_ros.control.gains import ERF_SCALE, Gains
@@ -21,6 +23,8 @@ MARGIN = 1.25
 """How far a derived gain stays above a declared disturbance bound."""
 SLOPE_TIME, HORIZON_TIME, OBSERVER_TIME = 18.0, 10.0, 3.3
 """1/Λ, H and 1/ω in units of the loop's time scale."""
+HOLD_TIME = 8.0
+"""1/Λ and H of a hold without an observer, in the same units."""
 SENSITIVITY_PEAK = 2.0
 """The default margin. Each joint's loop then bears twice its gain, or 29° more lag."""
 LINEAR = ("slope", "horizon", "observer_bandwidth", "filter_bandwidth", "inertia_share")
@@ -100,6 +104,28 @@ def _for_rigid(loop: LoopSettings, given: Gains, swing: float) -> Gains:
     )
 
 
+def for_holding(arm: Arm, loop: LoopSettings, given: Gains) -> Gains:
+    """Gains for a hold that nothing watches, and that cannot back off.
+
+    A whole set of linear gains, as commissioning writes it, may have been tried on the arm. It is
+    kept if the linear model finds it stable. Otherwise the linear gains are derived.
+
+    Rigid joints get a stiffer spring in place of their observer, which sways if the arm is far
+    heavier than its model, and reaches its bound against brakes within milliseconds.
+    """
+    afresh = given.updated(dict.fromkeys(LINEAR))
+    if arm.drives is None:
+        time = max(HOLD_TIME * time_scale(loop.period, loop.delay), 1.5 * _usual_swing(arm, loop))
+        spring = replace(afresh, slope=1 / time, horizon=time, observer_bandwidth=0.0)
+        return derive_gains(arm, loop, spring)
+    if all(getattr(given, name) is not None for name in LINEAR):
+        gains = derive_gains(arm, loop, given)
+        margin = margins(arm, loop, gains)
+        if margin and margin.stable and stays_up(arm, loop, gains):
+            return gains
+    return derive_gains(arm, loop, afresh)
+
+
 def without_inertia(arm: Arm, loop: LoopSettings, given: Gains) -> Gains:
     """Derived gains that keep their margins in any pose when M is not known."""
     given = given.updated(dict.fromkeys(LINEAR))
@@ -112,7 +138,7 @@ def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, most_share: flo
     if all(getattr(given, name) is not None for name in LINEAR):
         return given
     # From the default k0, so that a change of k0 while running needs no new search.
-    swing = float(np.max(GAIN_SHARE * arm.effort_limit / spread(loop.torque_slope_limit, arm.n)))
+    swing = _usual_swing(arm, loop)
     peak = given.sensitivity_peak or SENSITIVITY_PEAK
     noise = given.noise_variation or NOISE_VARIATION
     rates, share = design(arm, loop, peak, 1 / max(4 * loop.period, swing), most_share, noise)
@@ -125,6 +151,11 @@ def _for_real_drives(arm: Arm, loop: LoopSettings, given: Gains, most_share: flo
         inertia_share=share,
         sensitivity_peak=peak,
     )
+
+
+def _usual_swing(arm: Arm, loop: LoopSettings) -> float:
+    """How long the torque takes to change by the default k0, s."""
+    return float(np.max(GAIN_SHARE * arm.effort_limit / spread(loop.torque_slope_limit, arm.n)))
 
 
 def _filled(given: Gains, **derived: Any) -> Gains:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hgsmc_ros.arrays import Array
+from hgsmc_ros.control.design.gravity import steepest_tipping
 from hgsmc_ros.control.filters import low_pass_weights
 from hgsmc_ros.control.gains import Gains
 from hgsmc_ros.control.inner import CATCHING, grip
@@ -23,7 +24,7 @@ from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.parameters.section import spread
 from hgsmc_ros.plugin.wire import MOST_JOINTS
 from hgsmc_ros.supervision.floating import Floating
-from hgsmc_ros.supervision.safe_command import CUTOFF, DAMPING_RATIO, stopping_time
+from hgsmc_ros.supervision.safe_command import CUTOFF, DAMPING_RATIO, spring_rate, stopping_time
 
 _SCALARS = "rigid erf protect_limits pending catching period lead share eps gamma alpha knee"
 _VECTORS = """continuous lower upper
@@ -57,7 +58,8 @@ def safe_tuning(arm: Arm, loop: LoopSettings, *, corrects: bool) -> Array:
     """The safe command's soft spring and damper. Unless it `corrects`, only the feed goes out."""
     time = stopping_time(loop.period, loop.delay)
     most = 2 * GAIN_SHARE * arm.effort_limit
-    gains = Gains(k0=most, k1=most, a=most, b=most, slope=1 / (4 * time), horizon=time)
+    slope = spring_rate(time, steepest_tipping(arm))
+    gains = Gains(k0=most, k1=most, a=most, b=most, slope=slope, horizon=time)
     caps = dict.fromkeys(("approach_speed", "approach_acceleration"), math.inf)
     gains = gains.updated({"observer_bandwidth": 0.0, "filter_bandwidth": CUTOFF / time} | caps)
     found = _constants(arm, loop, gains, (1.0, 1.0))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hgsmc_ros.arrays import Array, clip
+from hgsmc_ros.control.design.gravity import steepest_tipping
 from hgsmc_ros.control.filters import low_pass_weights
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.control.tuning import GAIN_SHARE
@@ -31,12 +32,21 @@ def stopping_time(period: float, delay: float) -> float:
     return max(STOPPING_TIME, 6 * (period + delay))
 
 
+def spring_rate(time: float, tipping: float) -> float:
+    """Λ for the stopping `time`, on an arm with this `steepest_tipping`, 1/s.
+
+    The spring is critically damped if that leaves it twice as stiff as gravity's gradient. It may
+    be up to twice as stiff again.
+    """
+    return min(max(1 / (4 * time), 2 * tipping * time), 1 / (2 * time))
+
+
 class SafeCommand:
     """Gravity torque, or zero where the hardware adds it, plus the carried `load`.
 
     While states arrive it also brakes the arm, and then holds it softly:
 
-        -M F (v / T + (q - held) / (2 T)²)
+        -M F (v + Λ (q - held)) / T
 
     It must work when the law has failed, and that is often because the model is wrong. So it uses
     none of the law's gains, and of `drives` only the rotors. F is a low-pass below the resonances
@@ -48,6 +58,7 @@ class SafeCommand:
         self._arm = arm.copy()
         self._floats = loop.hardware_compensates_gravity
         self._cap = 2 * GAIN_SHARE * arm.effort_limit
+        self._tipping = steepest_tipping(arm)
         self._delay, self._interval = loop.delay, loop.period
         self._t, self._q = -math.inf, np.zeros(arm.n)
         self.load = CarriedLoad(self._arm)
@@ -91,7 +102,7 @@ class SafeCommand:
         torque = gravity + arm.offset + load
         if damped:
             if self._brake is None or self._unanswered > 1:  # The law has had the arm meanwhile.
-                self._brake, self._unanswered = _Brake(self._q, self.velocity), 1
+                self._brake, self._unanswered = _Brake(self._q, self.velocity, self._tipping), 1
             if self._unanswered:
                 self._brake.step(self._q, self.velocity, self._interval, self._delay)
                 self.load.trust *= self._brake.doubt(load)
@@ -107,7 +118,8 @@ class SafeCommand:
 class _Brake:
     """One stop, from the moment when the safe command takes over."""
 
-    def __init__(self, q: Array, v: Array) -> None:
+    def __init__(self, q: Array, v: Array, tipping: float) -> None:
+        self._tipping = tipping
         self._held, self._age, self._first_speed = q, 0.0, np.abs(v)
         self._hold_after = math.log(max(float(self._first_speed.max()) / _STOPPED, 1.0))
         self._stopping_time = self._dt = math.nan
@@ -125,7 +137,7 @@ class _Brake:
             q if self._age < self._hold_after * time else clip(self._held, q - SLIP, q + SLIP)
         )
         pull, keep = low_pass_weights(np.array(CUTOFF / time), self._dt, DAMPING_RATIO)
-        wanted = v + (q - self._held) / (4 * time)
+        wanted = v + (q - self._held) * spring_rate(time, self._tipping)
         self._change = keep * self._change + pull * (wanted - self._speed)
         self._speed = self._speed + self._change
         self._soften(dt)

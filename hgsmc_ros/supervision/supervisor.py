@@ -405,9 +405,7 @@ class Supervisor:
             raise ArithmeticError(f"the law gave the torque {torque.tolist()}")
         if (guard := self.controller.guard).hopeless:
             guard.hopeless = False  # After a reset it gets another try, on the softest gains.
-            raise HaltError(
-                f"softer gains did not stop an oscillation: {guard.problem}; or something shakes it"
-            )
+            raise HaltError(guard.explain_hopeless())
         velocity = self.controller.velocity
         director.judge(q, velocity, reference, t)
         self.step = Step(q, velocity if v is None else v, reference, error, torque)

@@ -5,7 +5,8 @@ At a fixed pose, with link angles q, rotor angles θ and ``Z = K + D s`` for the
     M s² q = Z (θ - q)        (B s² + F s) θ = τ - Z (θ - q)
 
 The torque τ is the command, held for a period, delayed, and passed through the drive's lag.
-Coulomb friction is left out: it only takes energy from an oscillation.
+Coulomb friction is left out: it only takes energy from an oscillation. So is gravity, which
+`Balance` has.
 """
 
 import copy
@@ -85,6 +86,13 @@ class Plants:
         return np.abs(start + steps.sum(axis=1) - np.angle(determinant[:, -1])) < np.pi
 
 
+def assumed_viscous(arm: Arm, loop: LoopSettings) -> Array:
+    """The viscous friction that the gains may count on to damp each joint, N m s/rad."""
+    if loop.hardware_compensates_friction or arm.drives is None:
+        return np.zeros(arm.n)
+    return spread_or(arm.settings.viscous_friction, arm.friction.viscous / GUESSED, arm.n)
+
+
 def _frequencies(period: float) -> Array:
     """From far below any loop up to the Nyquist frequency, in finer steps where resonances lie."""
     top = math.pi / period
@@ -105,9 +113,7 @@ def _variants(arm: Arm, loop: LoopSettings) -> Iterator[Variant]:
     samples, settings, drives = arm.inertia_samples, arm.settings, arm.drives
     by_size = np.argsort(np.trace(samples, axis1=1, axis2=2))
     masses = samples[[*by_size[np.linspace(0, len(samples) - 1, 4).astype(int)], 0]]
-    viscous = spread_or(settings.viscous_friction, arm.friction.viscous / GUESSED, arm.n)
-    if loop.hardware_compensates_friction or drives is None:
-        viscous = np.zeros(arm.n)
+    viscous = assumed_viscous(arm, loop)
     stiffness = drives.joint_stiffness if drives else np.zeros(0)
     usual = Variant(masses[0], "motor", arm.armature, stiffness, viscous, loop.delay, True)
     if drives is None:

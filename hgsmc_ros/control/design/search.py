@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from hgsmc_ros.arrays import Array, Mask
 from hgsmc_ros.control.design.plants import Plants
-from hgsmc_ros.control.design.problem import NOISE_VARIATION, Design, Problem
+from hgsmc_ros.control.design.problem import NOISE_VARIATION, Design, Local, Problem
+from hgsmc_ros.control.design.steadiness import LEAST_DAMPING, Shortfall, Steadiness
 from hgsmc_ros.control.settings import LoopSettings
 from hgsmc_ros.errors import ParameterError
 from hgsmc_ros.model.arm import Arm
@@ -24,6 +26,8 @@ _BEARABLE = 0.8
 _PENALTY, _CLEARANCE = 40.0, 0.01
 _REPAIR = 3.0
 """About how much the cost rises when a unit of excess is taken out afterwards."""
+_TIPPING = 20.0
+"""The cost of a unit of damping that gravity leaves lacking. The margins come before it."""
 _ANSWERS: dict[Hashable, Design] = {}
 
 
@@ -37,13 +41,16 @@ def design(
 ) -> Design:
     """Gains whose sensitivity stays under `peak`, with no rate but the filter's over `fastest`.
 
-    ρ is at most `share`, and sensor noise varies the torque by at most `noise`. The search takes a
-    few seconds, so its answers are kept.
+    ρ is at most `share`, and sensor noise varies the torque by at most `noise`. As far as those
+    limits allow, the gains keep the arm up against gravity, with undeclared mass too. The search
+    takes a few seconds, so its answers are kept.
     """
     timing = loop.period, loop.delay, loop.delay_jitter, loop.hardware_compensates_friction
     model = arm.settings, arm.inertia_samples.tobytes(), arm.effort_limit.tobytes()
-    if (key := (model, timing, peak, fastest, share, noise)) not in _ANSWERS:
-        _ANSWERS[key] = _search(arm, loop, peak, fastest, share, noise)
+    gravity = tuple(arm.model.gravity.linear), bool(loop.hardware_compensates_gravity)
+    wishes = peak, fastest, share, noise
+    if (key := (model, timing, gravity, wishes)) not in _ANSWERS:
+        _ANSWERS[key] = _search(arm, loop, *wishes)
     return _ANSWERS[key]
 
 
@@ -54,6 +61,8 @@ def _search(
 
     A resonance can be kept quiet by a slow filter, which takes the gain away from it, or by a fast
     one, which leaves the phase that damps it. No small step leads from one to the other.
+
+    Gravity seldom binds gains that are as stiff as they can be, so it is looked at last.
     """
     top = np.append(np.log(np.repeat([fastest, fastest, fastest, 2 / loop.period], arm.n)), share)
     search = _Search(partial(Problem, arm, loop, peak, noise=noise), Plants(arm, loop), top)
@@ -67,12 +76,9 @@ def _search(
             paths.append(path)
     if paths:
         path = min(paths, key=lambda each: each.merit)
-        for reach in (0.15, 0.1, 0.06, 0.04, 0.03):
-            search.advance(path, 4, reach)
-            if reach < 0.15 and path.verdicts.max() <= 0:
-                break
-        search.make_safe(path)
+        search.finish(path)
     if search.best is not None:
+        search.steady(Steadiness(arm, loop))
         return Design.unpack(search.best)
     raise ParameterError(
         "sensitivity_peak",
@@ -104,6 +110,7 @@ class _Search:
         self._for_cost = described[by_size[[0, -1]]]
         self._grudge = np.zeros(len(plants.nominal))
         """Variants that have broken their limits before stay in sight."""
+        self._steadiness: Steadiness | None = None
         self._least = math.inf
         self.best: Array | None = None
         """The least costly point at which every variant kept its limits."""
@@ -118,6 +125,29 @@ class _Search:
             x = slower
         return None
 
+    def finish(self, path: _Path) -> None:
+        """Take the last, small steps, until every variant keeps its limits."""
+        for reach in (0.15, 0.1, 0.06, 0.04, 0.03):
+            self.advance(path, 4, reach)
+            if reach < 0.15 and path.verdicts.max() <= 0:
+                break
+        self.make_safe(path)
+
+    def steady(self, steadiness: Steadiness) -> None:
+        """Go on from the best point, if gravity leaves it under half the damping that is asked."""
+        self._steadiness = steadiness
+        for _ in range(2):
+            x = self.best
+            assert x is not None
+            if steadiness.survey(x) >= LEAST_DAMPING / 2:
+                return
+            path, self._least = _Path(x, np.zeros(0), x), math.inf
+            self._arrive(path, x, self._hardest(self._whole.verdicts(x)))  # At its new cost.
+            self.advance(path, 4, 0.2)
+            self.finish(path)
+            if self.best is x:
+                return
+
     def advance(self, path: _Path, steps: int, reach: float) -> None:
         """Descend, after going back as far as the variants that were out of sight demand."""
         problem, x = self._hardest(path.verdicts), path.x
@@ -125,7 +155,7 @@ class _Search:
             x = path.stable + share * (path.x - path.stable)
             if (local := problem.near(x)) and local.excess.max() <= _BEARABLE:
                 break
-        path.merit, x = _descend(problem, x, self._top, steps, reach)
+        path.merit, x = _descend(problem, self._steadiness, x, self._top, steps, reach)
         self._arrive(path, x, problem)
 
     def make_safe(self, path: _Path) -> None:
@@ -142,8 +172,10 @@ class _Search:
         path.x, path.verdicts = x, self._whole.verdicts(x)
         if path.verdicts.max() <= _BEARABLE:
             path.stable = x
-        if path.verdicts.max() <= 0 and (local := problem.near(x)) and local.cost < self._least:
-            self._least, self.best = local.cost, x
+        if path.verdicts.max() <= 0 and (local := problem.near(x)):
+            cost = local.cost + (_TIPPING * self._steadiness.worst(x) if self._steadiness else 0.0)
+            if cost < self._least:
+                self._least, self.best = cost, x
 
     def _hardest(self, verdicts: Array) -> Problem:
         self._grudge += np.clip(verdicts, 0, 1) / 4
@@ -165,39 +197,54 @@ def _slowed_to_fit(problem: Problem, x: Array, step: float, excess: float) -> Ar
 
 
 def _descend(
-    problem: Problem, x: Array, top: Array, steps: int, reach: float
+    problem: Problem, steadiness: Steadiness | None, x: Array, top: Array, steps: int, reach: float
 ) -> tuple[float, Array]:
     """Sequential linear programming from `x`: the best merit seen, and where.
 
     Each variable may move by `reach` at first, and by less once it has turned back.
     """
-    from scipy.optimize import linprog  # noqa: PLC0415  (slow to load; rigid arms do without)
-
     bottom, n = np.append(top[:-1] - 7, 0.0), len(x) // 4
     bottom[:n] = np.minimum(x[:n], math.log(_LEAST_SLOPE))
     best, reaches, move = (math.inf, x), np.full(len(x), reach), np.zeros(len(x))
+    weightless = Shortfall(np.zeros(0), np.zeros((0, len(x))))
     for _ in range(steps):
         if (local := problem.near(x)) is None:  # Unstable: go half the way back.
             move, reaches = move / 2, 0.7 * reaches
             x = x - move
             continue
-        if (merit := local.cost + _REPAIR * max(local.excess.max(), 0.0)) < best[0]:
+        lacking = steadiness.near(x) if steadiness else weightless
+        merit = local.cost + _REPAIR * local.excess.max(initial=0.0)
+        merit += _TIPPING * lacking.size.max(initial=0.0)
+        if merit < best[0]:
             best = merit, x
         low, high = np.clip([x - reaches, x + reaches], bottom, top) - x
-        room = -local.excess - _CLEARANCE
-        slack = np.eye(len(room))[:, room < 0]  # Only what is broken may stay so, at a price.
-        for method in ("highs-ds", "highs-ipm"):  # SciPy 1.8's simplex now and then gives up.
-            step = linprog(
-                np.append(local.gradient, np.full(slack.shape[1], _PENALTY)),
-                np.hstack([local.jacobian, -slack]),
-                room,
-                bounds=[*zip(low, high, strict=True), *[(0, None)] * slack.shape[1]],
-                method=method,
-            )
-            if step.status != 4:
-                break
-        if not step.success:
+        if (step := _best_step(local, lacking, low, high)) is None:
             break
-        turned, move = step.x[: len(x)] * move < 0, step.x[: len(x)]
+        turned, move = step * move < 0, step
         x, reaches = x + move, np.clip(reaches * np.where(turned, 0.6, 1.2), reach / 10, reach)
     return best
+
+
+def _best_step(local: Local, lacking: Shortfall, low: Array, high: Array) -> Array | None:
+    """The step between `low` and `high` that lowers the linearised merit most, if one is found."""
+    from scipy.optimize import linprog  # noqa: PLC0415  (slow to load; rigid arms do without)
+
+    room = -local.excess - _CLEARANCE
+    slack = np.eye(len(room))[:, room < 0]  # Only what is broken may stay so, at a price.
+    prices = np.full(slack.shape[1], _PENALTY)
+    if len(lacking.size):  # All poles share one slack, which is the worst shortfall.
+        slack, prices = (
+            block_diag(slack, np.ones((len(lacking.size), 1))),
+            np.append(prices, _TIPPING),
+        )
+    for method in ("highs-ds", "highs-ipm"):  # SciPy 1.8's simplex now and then gives up.
+        found = linprog(
+            np.append(local.gradient, prices),
+            np.hstack([np.vstack([local.jacobian, lacking.jacobian]), -slack]),
+            np.append(room, -lacking.size - _CLEARANCE),
+            bounds=[*zip(low, high, strict=True), *[(0, None)] * len(prices)],
+            method=method,
+        )
+        if found.status != 4:
+            break
+    return np.asarray(found.x[: len(low)]) if found.success else None
