@@ -1,17 +1,18 @@
 """What the plugin needs to hold the arm before the node is there.
 
-It has no model. So it gets gains that suit any pose, and the arm's potential energy as a sum of
-products, whose gradient is the torque that bears the arm.
+It runs the law there too. So it gets gains, the links that M follows from, and the arm's potential
+energy as a sum of products, whose gradient is the torque that bears the arm.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pinocchio as pin
 
 from hgsmc_ros.arrays import Array
-from hgsmc_ros.control.tuning import without_inertia
+from hgsmc_ros.control.tuning import for_holding
 from hgsmc_ros.errors import InputError
 from hgsmc_ros.model.arm import Arm
 from hgsmc_ros.model.rigid_body import joint_axes
@@ -21,8 +22,8 @@ from hgsmc_ros.supervision.joint_states import FARTHEST
 from hgsmc_ros.supervision.obedience import displacement_limit, joint_units
 from hgsmc_ros.supervision.settings import ControllerSettings
 
-_FORMAT = 1
-"""The version of `hold`. Users keep it in their files."""
+_FORMAT = 2
+"""The version of `hold`. Users keep it in their files, so the plugin still reads the first."""
 _COS, _SIN, _ITSELF = 1, 2, 3
 _NEGLIGIBLE = 1e-6
 """A term that is worth less than this share of the least effort limit is dropped."""
@@ -33,16 +34,30 @@ def hold(arm: Arm, settings: ControllerSettings) -> Array:
     """The plugin's parameter `hold`, as hgsmc_ros2_control/core/hold.cpp reads it."""
     loop = settings.loop
     check_supported(arm, loop, settings.gains)
-    gains, terms = without_inertia(arm, loop, settings.gains), potential_energy(arm)
+    gains, terms = for_holding(arm, loop, settings.gains), potential_energy(arm)
     floats = bool(loop.hardware_compensates_gravity)
-    start = (
+    parts: tuple[Any, ...] = (
         heading(arm.joints, _FORMAT),
         tuning(arm, loop, gains),
         (floats,),
         arm.offset,
         (len(terms),),
+        np.ravel([(size, key) for key, size in terms.items()]),
+        arm.armature,
+        *_links(arm),
     )
-    return np.concatenate((*start, np.ravel([(size, key) for key, size in terms.items()])))
+    return np.concatenate(parts)
+
+
+def _links(arm: Arm) -> Iterator[Array]:
+    """Each link after its parent, as hgsmc_ros2_control/core/inertia.hpp reads it."""
+    model = arm.model
+    joints = zip(np.argsort(arm.tree_index), joint_axes(model), strict=True)
+    for index, (joint, axis) in enumerate(joints, 1):
+        body, place = model.inertias[index], model.jointPlacements[index]
+        scalars = joint, model.parents[index] - 1, arm.prismatic[joint], body.mass
+        matrices = np.ravel([place.rotation, body.inertia])
+        yield np.concatenate((scalars, axis, place.translation, body.lever, matrices))
 
 
 def declared(arm: Arm, settings: ControllerSettings) -> dict[str, Array]:

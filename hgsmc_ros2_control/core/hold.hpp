@@ -1,6 +1,7 @@
 // Holding any pose without a node. hgsmc_ros/plugin/hold.py writes the parameter that this reads.
 #pragma once
 
+#include "inertia.hpp"
 #include "plan.hpp"
 #include "trouble.hpp"
 #include "weight.hpp"
@@ -15,11 +16,14 @@ struct Takeover {
   Joints blind;  // Nothing can be measured of these.
 };
 
+// Lets the joints of a `plan` rest near its last pose. An observer that insists on the pose pushes
+// a stuck joint until it breaks away and overshoots, over and over.
+void let_rest(Plan& plan);
+
 class Hold {
  public:
   Refusal read(const std::vector<double>& numbers, double joints, int n);
   const Tuning& tuning() const { return tuning_; }
-  Mat lightest() const { return tuning_.lightest.matrix().asDiagonal(); }
 
   // The feed of an arm that rests in pose `q`.
   Feed at(const Vec& q) const;
@@ -36,6 +40,7 @@ class Hold {
   bool floats_ = false;
   Vec offset_;
   Weight weight_;
+  Inertia inertia_;
 };
 
 }  // namespace hgsmc

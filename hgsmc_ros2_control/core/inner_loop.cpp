@@ -9,7 +9,7 @@ constexpr double kTouch = 1e-9;  // A torque this near a limit is at it, in effo
 
 Output at_rest(int n) {
   const Vec zero = Vec::Zero(n);
-  return {zero, zero, zero, zero, zero, zero, zero, zero};
+  return {zero, zero, zero, zero, zero, zero, zero, zero, zero};
 }
 }  // namespace
 
@@ -58,7 +58,7 @@ void InnerLoop::rigid(const Tuning& k, const Feed& feed, const Vec& a_r) {
   out_.torque = correct(k, feed.mass, model, feed.added);
   kalman_.commanded(a_r + (out_.denied ? solve(feed.mass, out_.torque - model) : wanted));
   out_.disturbance = times(feed.mass, kalman_.disturbance());
-  out_.friction.setZero();
+  out_.friction.setZero(), out_.left.setZero();
 }
 
 void InnerLoop::on_drives(const Tuning& k, const Feed& feed, const Vec& a_r, const Estimate& x,
@@ -86,7 +86,11 @@ void InnerLoop::on_drives(const Tuning& k, const Feed& feed, const Vec& a_r, con
   };
   friction_ = clip(friction_ + dt * k.coulomb / k.presliding * v_ref, -most, most);
 
-  const Vec surprise = s - expected_, own = inertia.diagonal().array();
+  // A joint that has left its tolerance is brought well back into it, so that it has room again.
+  const Vec room = k.tolerance * (1 + out_.left) / 2;
+  out_.left = (out_.error.abs() < room).cast<double>();
+  const Vec surprise = s - expected_ - out_.left * k.slope * out_.error,
+            own = inertia.diagonal().array();
   const Vec change = k.period * k.bandwidth.square() * surprise;
   learnt_ += change + absorb(-own * change) / own;
   if (to_catch_ > 0) --to_catch_, absorb(-k.grip * s);

@@ -21,6 +21,7 @@ struct Output {
   Vec error, velocity;  // As filtered.
   Vec friction;         // What was added for Coulomb friction.
   Vec wanted;           // The correction before any bound.
+  Vec left;             // 1 for a joint that is left where it is, within its tolerance.
   bool denied = false;  // The gain or a limit may have stood in its way.
   bool saturated = false;
 };

@@ -28,7 +28,8 @@ Verdict Obedience::see(double t, const Vec& reading, const Vec& reported, const 
     const auto j = static_cast<Eigen::Index>(i);
     Glance now{};
     now.reading = reading[j], now.reported = reported[j], now.v_ref = sample.reference.v[j];
-    now.error = facts_[i].difference(sample.q[j], sample.reference.q[j]);
+    const double error = facts_[i].difference(sample.q[j], sample.reference.q[j]);
+    now.error = out.left[j] > 0 ? 0 : error;
     now.push = push[j], now.estimate = -out.disturbance[j], now.friction = out.friction[j];
     now.inertia = feed.mass(j, j), now.learns = k.bandwidth[j] > 0;
     now.at_bound = k.least[j] > 0 && std::abs(out.correction[j]) >= k.least[j];
@@ -36,7 +37,7 @@ Verdict Obedience::see(double t, const Vec& reading, const Vec& reported, const 
     given_up[i] = finding == Finding::kGiveUp, eased[i] = finding == Finding::kEase;
 
     Displacement& watch = displacements_[i];
-    if (std::isfinite(now.reading)) watch.see(facts_[i], t, sample.q[j], now.error, now.at_bound);
+    if (std::isfinite(now.reading)) watch.see(facts_[i], t, sample.q[j], error, now.at_bound);
     displaced[i] = watch.displaced, leaving[i] = watch.displaced && watch.leaving;
   }
   if (displaced.any() && leaving.none()) return verdict({Trouble::kDisplaced, displaced}, {});

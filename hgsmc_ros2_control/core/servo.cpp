@@ -70,7 +70,7 @@ const Vec* Servo::parting_torque() {
 
 void Servo::begin() {
   const Vec zero = Vec::Zero(n_), &effort = hold_.tuning().effort;
-  hold_.write(plans_.current(), t_, {state_.q, zero, hold_.lightest(), zero, {}}, 1);
+  hold_.write(plans_.current(), t_, {state_.q, zero, hold_.at(state_.q).mass, zero, {}}, 1);
   loop_.remember(clip(plans_.current().feed(t_).bias, -effort, effort));
   has_plan_ = true;
 }
@@ -140,6 +140,7 @@ void Servo::end_plan() {
     last.feed.bias += hold_.at(q).bias - hold_.at(last.motion.q).bias;
     last.motion.q = q, plan.stop = plan.end();
   }
+  if (plan.end() <= t_) let_rest(plan);
   commander_ = t_ < plan.end() ? plan.sender : 0;
 }
 

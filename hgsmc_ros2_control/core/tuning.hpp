@@ -21,6 +21,8 @@ struct Tuning {
   Vec slope, speed, acceleration, decay, bandwidth;                // Λ, its caps, 1/H and ω.
   Vec pull, keep, lightest, coulomb, presliding, stiction, grip;   // For real drives.
   std::array<KalmanGain, kCrossovers.size() + 1> kalman;           // The last without a velocity.
+  // No message has this. The observer does not push a joint to remove so small an error.
+  Vec tolerance;
 
   void read(Reader& in, int n) {
     for (bool* flag : {&rigid, &erf, &protect_limits}) *flag = in.flag();
@@ -40,6 +42,7 @@ struct Tuning {
       *x = in.vector(n);
       in.require((*x >= 0).all());
     }
+    tolerance = Vec::Zero(n);
     for (KalmanGain& gain : kalman)
       for (int i = 0; i < 6; ++i) gain(i / 2, i % 2) = in.number();
     in.require(period > 0 && knee > 0 && share <= 1 && (lower <= upper).all());
