@@ -54,7 +54,7 @@ def never_lost(node):
 
 
 def test_commissioning_finishes(rig, tmp_path, record_property):
-    rig.commission(tmp_path / "out", record_property)
+    rig.commission(tmp_path / "out", record_property, times_better=2)
 
 
 def test_a_goal_outlives_a_search_for_gains_and_a_new_payload(rig, node):

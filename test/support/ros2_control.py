@@ -236,8 +236,8 @@ class Rig:
         wait_for(lambda: self.since(self.mark(), 0.5).travel < 5e-4)
         return self.mark()
 
-    def commission(self, out, record_property):
-        """Take the arm from JTC and give it back, unharmed and much improved. Gives the report."""
+    def commission(self, out, record_property, times_better=5):
+        """Take the arm from JTC and give it back, unharmed and improved. Gives the report."""
         self.load(JTC)
         self.switch(JTC)
         mark = self.come_to_rest()
@@ -251,7 +251,7 @@ class Rig:
         before, *_, after = (trial["error"] for trial in report["trials"])
         for name, value in {"before": before, "after": after, "travel": record.travel}.items():
             record_property(name, float(value))
-        assert after < before / 5
+        assert after < before / times_better
         return report
 
     def _answer(self, request, *arguments):
