@@ -5,10 +5,12 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 
 namespace hgsmc {
 
 constexpr int kMostJoints = 16;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 using Vec = Eigen::Array<double, Eigen::Dynamic, 1, 0, kMostJoints, 1>;
 using Mat = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kMostJoints, kMostJoints>;
 

@@ -11,7 +11,7 @@ namespace hgsmc {
 class Displacement {
  public:
   // Go on with a new reference.
-  void restart() { least_ = INFINITY, displaced = leaving = false; }
+  void restart() { least_ = kInfinity, displaced = leaving = false; }
 
   void see(const Facts& joint, double t, double q, double error, bool at_bound) {
     const double dt = t - std::exchange(t_, t), way = std::copysign(1.0, error);
@@ -39,8 +39,8 @@ class Displacement {
 
  private:
   static constexpr double kDragged = 0.25, kHeld = 0.2, kAtOnce = 0.1;
-  double t_ = NAN, least_ = INFINITY, start_ = NAN, furthest_ = 0, moved_at_ = NAN;
-  double dragged_for_ = 0, loaded_way_ = 0, gave_way_ = 0, gave_way_at_ = -INFINITY;
+  double t_ = NAN, least_ = kInfinity, start_ = NAN, furthest_ = 0, moved_at_ = NAN;
+  double dragged_for_ = 0, loaded_way_ = 0, gave_way_ = 0, gave_way_at_ = -kInfinity;
 };
 
 }  // namespace hgsmc

@@ -14,7 +14,7 @@ Obedience::Obedience(const Tuning& k, const Declared& declared, int n)
 
 void Obedience::restart() {
   for (std::size_t i = 0; i < n_; ++i) responses_[i].restart(), displacements_[i].restart();
-  glanced_ = -INFINITY;
+  glanced_ = -kInfinity;
 }
 
 Verdict Obedience::see(double t, const Vec& reading, const Vec& reported, const Sample& sample,

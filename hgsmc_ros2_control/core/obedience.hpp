@@ -31,7 +31,7 @@ class Obedience {
   Vec load() const { return each(&Response::load); }
   Vec usual_load() const { return each(&Response::usual_load); }
   Joints silent() const;
-  bool has_looked() const { return glanced_ > -INFINITY; }
+  bool has_looked() const { return glanced_ > -kInfinity; }
 
  private:
   Vec each(double Response::* member) const;
@@ -42,7 +42,7 @@ class Obedience {
   std::array<Facts, kMostJoints> facts_;
   std::array<Response, kMostJoints> responses_;
   std::array<Displacement, kMostJoints> displacements_;
-  double glanced_ = -INFINITY;
+  double glanced_ = -kInfinity;
   int tries_ = 0;
   Vec tried_at_;
 };

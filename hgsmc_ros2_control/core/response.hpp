@@ -42,7 +42,7 @@ class VelocitySigns {
  private:
   static constexpr double kSilence = 0.15;
   static constexpr int kNoisy = 10, kRestless = 50, kHushed = 6;
-  double last_ = NAN, changed_at_ = -INFINITY;
+  double last_ = NAN, changed_at_ = -kInfinity;
   int noisiness_ = 0, repeats_ = 0, changes_ = 0;
 };
 
@@ -107,7 +107,7 @@ class Response {
     const double pace = t_ > answered_at ? way * heading / (t_ - answered_at) : 0;
     heading_ = pace > kMoving * joint.unit ? heading : 0;
     speed_before_ = std::exchange(last_speed_, pace), slid_ = rests ? way : 0;
-    anchor_ = now.reading, answered_at = t_, level_ = push, pushed_at_ = INFINITY;
+    anchor_ = now.reading, answered_at = t_, level_ = push, pushed_at_ = kInfinity;
     claimed_ = drift = speed = slack = 0;
     stands = silent = false;
     load = std::clamp(average_, held - joint.coulomb / 2, held + joint.coulomb / 2);
@@ -133,7 +133,7 @@ class Response {
     const bool stopped_dead = !stands && now.v_ref * heading_ > kMoving * joint.unit / 2;
     const bool pushed = (now.at_bound && std::abs(growth) > 2.5 * dry) ||
                         (stopped_dead && growth * heading_ > 3 * dry);
-    pushed_at_ = pushed ? std::min(pushed_at_, t_) : INFINITY;
+    pushed_at_ = pushed ? std::min(pushed_at_, t_) : kInfinity;
     if (t_ - pushed_at_ > joint.answer_time) return Finding::kGiveUp;
 
     const bool may_be_far = std::abs(drift + kBraking * speed) > kUnseen * joint.unit;
@@ -155,8 +155,8 @@ class Response {
   static constexpr double kAbrupt = 0.08, kStuck = 0.1;
   VelocitySigns signs_;
   double step_ = 8e-5, last_ = NAN, anchor_ = NAN, born_ = NAN, t_ = NAN;
-  double average_ = 0, level_ = 0, heading_ = 0, claimed_ = 0, pushed_at_ = INFINITY;
-  double speed_before_ = 0, last_speed_ = 0, slid_ = 0, changed_at_ = -INFINITY;
+  double average_ = 0, level_ = 0, heading_ = 0, claimed_ = 0, pushed_at_ = kInfinity;
+  double speed_before_ = 0, last_speed_ = 0, slid_ = 0, changed_at_ = -kInfinity;
 };
 
 }  // namespace hgsmc

@@ -30,14 +30,14 @@ void Servo::activate() {
   loop_ = InnerLoop(n_), state_ = unused_state_, obedience_ = unused_obedience_;
   clock_.restart();
   has_plan_ = held_at_wrong_rate_ = false;
-  trouble_ = {}, told_silent_ = told_velocity_ = {}, forgiven_at_ = INFINITY;
+  trouble_ = {}, told_silent_ = told_velocity_ = {}, forgiven_at_ = kInfinity;
   commander_ = 0, refusal_ = Refusal::kNone;
 }
 
 const Vec* Servo::cycle(double stamp, double elapsed, const Vec& q, const Vec& v) {
   t_ = clock_(stamp, elapsed);
   if (clock_.interval > kLongestCycle) state_.restart();
-  if (t_ > forgiven_at_) state_.forgive(), forgiven_at_ = INFINITY;
+  if (t_ > forgiven_at_) state_.forgive(), forgiven_at_ = kInfinity;
   if (!state_.see(t_, q, v)) return nullptr;
   if (!has_plan_) begin();
   heed_checks();

@@ -73,7 +73,7 @@ class Servo {
   News trouble_;              // The last that ended a motion,
   double interruptions_ = 0;  // and how many did. A plan must know of them all.
   double troubled_at_ = 0;
-  double forgiven_at_ = INFINITY;  // When joints that may only be braked are believed again.
+  double forgiven_at_ = kInfinity;  // When joints that may only be braked are believed again.
   Joints told_silent_, told_velocity_;
 
   Mailbox<Plan> plans_;

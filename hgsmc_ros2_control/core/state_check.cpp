@@ -49,7 +49,7 @@ bool StateCheck::start(double t, const Vec& reading, const Vec& reported) {
     if (lost[i] || !usable(reading.data()[i])) continue;
     x.reading = q.data()[i] = reading.data()[i];
     x.reported = v.data()[i] = usable(reported.data()[i]) ? reported.data()[i] : 0;
-    x.changed_at = -INFINITY, x.repeats = kRepeats;
+    x.changed_at = -kInfinity, x.repeats = kRepeats;
     x.velocity.restart();
   }
   t_ = t - encoders_[0].facts.period, fresh_ = false;
@@ -124,7 +124,7 @@ void StateCheck::tell(Trouble trouble, std::size_t joint) {
 void StateCheck::give_up(const Joints& joints) {
   for (std::size_t i = 0; i < n_; ++i) {
     Encoder& x = encoders_[i];
-    if (joints[i]) x.frozen_at = x.reading, x.steady = 0, x.missing_for = INFINITY;
+    if (joints[i]) x.frozen_at = x.reading, x.steady = 0, x.missing_for = kInfinity;
   }
   lost |= joints;
 }

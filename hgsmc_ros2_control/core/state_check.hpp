@@ -39,7 +39,7 @@ class StateCheck {
     VelocityCheck velocity;
     double reading = NAN, reported = NAN, frozen_at = NAN;
     double speed = 0, stride = 0, velocity_before = 0;
-    double finest = INFINITY, changed_at = -INFINITY, missing_for = 0;
+    double finest = kInfinity, changed_at = -kInfinity, missing_for = 0;
     int steady = 0, repeats = 0;
   };
 
