@@ -26,6 +26,8 @@ Watch = Callable[[float, Step], bool]
 _AT_REST, _LONGEST_STOP = 0.3, 3.0
 """A stop is over once the arm has been still for the first time, or after the second, s."""
 _FAST = 0.4
+_LONG_LEAD = 0.25
+"""One pause of the node would end the script, so it plans this far ahead where it can, s."""
 RECENT = 0.25
 """A diagnosis looks back this far, s."""
 GLIMPSE, FEWEST = 0.05, 5
@@ -41,6 +43,8 @@ class Stage(NamedTuple):
     joint: int = -1
     excitation: Callable[[float], Array] | None = None
     """A torque that is added to the law's."""
+    can_wait: bool = False
+    """Whether it may go on for `_LONG_LEAD` after its watch has ended it. A fault acts at once."""
 
 
 class Pilot(Supervisor):
@@ -110,6 +114,11 @@ class Pilot(Supervisor):
     def watches_obedience(self) -> bool:
         """Until the wiring has been checked, the stages do so, and say what is wired wrongly."""
         return self.stage is not None and self.diagnosis is None
+
+    @property
+    def lead(self) -> float:
+        usual = super().lead
+        return max(usual, _LONG_LEAD) if self.stage and self.stage.can_wait else usual
 
     @property
     def planned(self) -> Array:

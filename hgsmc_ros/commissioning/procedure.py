@@ -166,13 +166,14 @@ class Procedure:
 
     def _hold(self, name: str, until: Callable[[], bool]) -> Stage:
         here = Move(self._here, self._here, self._envelope)
-        return Stage(name, here, self._guarded(lambda t, step: until()))
+        return Stage(name, here, self._guarded(lambda t, step: until()), can_wait=True)
 
     def _move(self, name: str, target: Array) -> Stage:
         return self._follow(name, Move(self._here, target, self._envelope))
 
     def _follow(self, name: str, path: Path, rest: float = _PAUSE) -> Stage:
-        return Stage(name, path, self._guarded(lambda t, step: t >= path.duration + rest))
+        watch = self._guarded(lambda t, step: t >= path.duration + rest)
+        return Stage(name, path, watch, can_wait=True)
 
     def _guarded(self, is_over: Watch) -> Watch:
         def watch(t: float, step: Step) -> bool:

@@ -228,7 +228,7 @@ class Relay(Route):
         elif self._model is not controller.arm:
             self._schedule.refeed(self._feeding(controller), self._supervisor.excitation)
             self._start = Start(self._start.serial + 1, True, self._zero)
-        self._model = controller.arm
+        self._model, self._schedule.lead = controller.arm, self._supervisor.lead
         if self._tuned[0] != (key := (controller.guard, controller.slowed_by)):
             arm = controller.tuned_for
             self._tuned = key, tuning(arm, controller.loop, controller.gains, key[1])

@@ -29,9 +29,10 @@ class Schedule:
     """What has been sent is never changed, so that each plan joins the one before it."""
 
     def __init__(self, feeding: Feeding, deceleration: Array, finest: float, lead: float) -> None:
-        """Knots reach `lead` ahead, and are no closer than `finest`."""
-        self._feeding, self._deceleration, self._lead = feeding, deceleration, lead
-        self._finest = max(finest, 1.5 * lead / MOST_KNOTS)
+        """Knots are no closer than `finest`."""
+        self._feeding, self._deceleration, self._finest = feeding, deceleration, finest
+        self.lead = lead
+        """How far ahead the knots reach, s."""
         self._knots: deque[_Knot] = deque()
 
     @property
@@ -55,9 +56,9 @@ class Schedule:
         self, t: float, reference: Callable[[float], Motion], extra: Callable[[float], Array | None]
     ) -> list[Array]:
         """The knots from time `t` on. Those of the stop start at `end`."""
-        knots = self._knots
-        while (last := knots[-1]).t < t + self._lead:
-            then = max(last.t + (_SPACING if last.extra is None else self._finest), t)
+        knots, finest = self._knots, max(self._finest, 2 * self.lead / MOST_KNOTS)
+        while (last := knots[-1]).t < t + self.lead:
+            then = max(last.t + (_SPACING if last.extra is None else finest), t)
             self.add(then, reference(then), extra(then))
         while knots[1].t <= t:
             knots.popleft()

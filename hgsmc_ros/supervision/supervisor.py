@@ -149,6 +149,11 @@ class Supervisor:
         return True
 
     @property
+    def lead(self) -> float:
+        """How far ahead the reference is planned on the plugin route, s."""
+        return self.settings.node.stream_lead
+
+    @property
     def goal(self) -> Goal | None:
         """The goal that the arm is following."""
         director = self._director

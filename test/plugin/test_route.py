@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from hgsmc_ros import Commissioning, InputError
 from hgsmc_ros.arrays import rms
+from hgsmc_ros.commissioning.recording import SWEEP
 from hgsmc_ros.motion.goal import Constraints, Goal, JointTolerance, Outcome, Tolerances
 from hgsmc_ros.motion.trajectory import Trajectory, TrajectorySettings, Waypoint
 from hgsmc_ros.plugin import wire
@@ -195,19 +196,25 @@ def test_what_only_the_topic_route_can_run_is_refused(two_link):
         )
 
 
-def commissioned(core, drive=lambda torque: torque):
+def commissioned(core, drive=lambda torque: torque, pause_in=None):
     arm = small()
     job = Commissioning(arm.arm, arm.truth.period, wait=True)
     stack = Stack(core, arm.plant(), job.cautious.settings, job.cautious.arm)
     stack.drive = drive
     stack.connect(job.pilot)
-    assert travel(stack.run(until=lambda: job.done)) < 0.5
+    if pause_in:
+        stack.run(until=lambda: job.done or job.stage == pause_in)
+        for seconds in (1.0, 0.18):
+            stack.run(seconds)
+            stack.frozen = not stack.frozen
+    stack.run(until=lambda: job.done)
+    assert travel(stack.log) < 0.5
     return job, stack
 
 
 @pytest.mark.slow
-def test_commissioning_works_through_the_plugin(core):
-    job, _ = commissioned(core)
+def test_commissioning_works_through_the_plugin_and_bears_a_pause(core):
+    job, _ = commissioned(core, pause_in=SWEEP)
     assert job.result.trials[-1].error < job.result.trials[0].error / 4
     for name, true in {"armature": [0.9, 0.25], "joint_stiffness": [5000, 2500]}.items():
         assert_allclose(job.result.findings.estimates[name].value, true, rtol=0.1)
