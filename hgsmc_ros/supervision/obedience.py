@@ -34,6 +34,8 @@ class Verdict(NamedTuple):
     drift: Array
     speed: Array
     """How far and how fast those have left their reference."""
+    may_be_braked: bool
+    """Whether their readings may be true, and so are to be tried again."""
 
 
 def joint_units(arm: Arm) -> Array:
@@ -127,11 +129,13 @@ class Obedience:
             return self._verdict(News(Trouble.BLOCKED, joints), np.zeros_like(joints))
         self._tries = self._tries + 1 if np.any(joints & (q == self._tried_at)) else 1
         self._tried_at = q
-        only_these = not still.all() or (silent[joints].any() and not doubted.all())
+        falters = np.array([each.falters for each in self._responses])
+        only_these = not still.all() or (falters[joints].any() and not doubted.all())
         frozen = only_these or self._tries >= _TRIES
         return self._verdict(News(Trouble.FROZEN if frozen else Trouble.BLOCKED, joints), unseen)
 
     def _verdict(self, news: News, unseen: Mask) -> Verdict:
         rows = [(each.usual_load, each.drift, each.speed) for each in self._responses]
         usual, drift, speed = np.array(rows).T
-        return Verdict(news, np.where(unseen, self.load, usual), unseen, drift, speed)
+        is_false = news.trouble is Trouble.FROZEN or any(x.keeps_on for x in self._responses)
+        return Verdict(news, np.where(unseen, self.load, usual), unseen, drift, speed, not is_false)

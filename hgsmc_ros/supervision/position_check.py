@@ -21,6 +21,8 @@ _LATE, _MEMORY = 0.03, 0.1
 """A reading may be older than its stamp by the first time, and catch up within the second, s."""
 _PATIENCE, _STEADY = 0.02, 3
 """Bad samples are passed over for this long, s. So many that agree in a row are a new pose."""
+_HASTE = 100.0
+"""The speed that counts for a jump grows no faster than this, rad/s²."""
 _BRAKED = 5
 """A lost joint has come to rest after so many stopping times."""
 _REPEATS = 5
@@ -56,7 +58,9 @@ class PositionCheck:
         """The smallest step that each encoder has made."""
         self._changed_at = np.full(arm.n, -math.inf)
         self._missing_for, self._steady, self._repeats = np.zeros((3, arm.n))
-        self._frozen_at = np.full(arm.n, math.nan)
+        self._doubted = np.full(arm.n, math.nan)
+        """Readings that count only once they have changed, or have been forgiven."""
+        self._forgiven: Mask = np.zeros(arm.n, bool)
         self._forgiven_at = math.inf
         self.lost: Mask = np.zeros(arm.n, bool)
         """The joints of which nothing is known."""
@@ -75,14 +79,14 @@ class PositionCheck:
         Unless it is `for_good`, they are believed again once they have been braked.
         """
         self._forgiven_at = math.inf if for_good else self._t + _BRAKED * self._stopping_time
-        self._frozen_at = np.where(joints, self.reading, self._frozen_at)
+        self._doubt(joints)
         self._q, self._v = np.where(joints, q, self._q), np.where(joints, v, self._v)
         self._steady[joints], self._missing_for[joints] = 0, math.inf
         self.lost, self._doubting = self.lost | joints, True
 
     def forgive(self) -> None:
         """Believe the joints that were given up again, though their readings have not changed."""
-        self._frozen_at, self._forgiven_at = np.full(self._arm.n, math.nan), math.inf
+        self._forgiven, self._forgiven_at = np.ones(self._arm.n, bool), math.inf
 
     def __call__(self, t: float, q: Array, v: Array | None) -> tuple[Array, Array | None] | None:
         """The state to act on, or None while some joint has never been read."""
@@ -131,7 +135,8 @@ class PositionCheck:
         size = np.abs(step)
         self._stride, self._v_before = size, self._v
         np.minimum(self._finest, size, out=self._finest, where=size > 1e-12)
-        self._speed = np.maximum(size / dt, self._speed * math.exp(-dt / _MEMORY))
+        speed = np.minimum(size / dt, self._speed + _HASTE * dt)
+        self._speed = np.maximum(speed, self._speed * math.exp(-dt / _MEMORY))
         self._q, self._v = q, clip(step / dt, -self._top, self._top) if v is None else v
 
     def _look_closer(
@@ -161,8 +166,13 @@ class PositionCheck:
 
         if t > self._forgiven_at:
             self.forgive()
-        agrees = np.abs(self._arm.difference(_finite(q), _finite(before))) <= reach
-        self._steady = (self._steady + 1) * (missing & agrees & (q != self._frozen_at))
+        # An encoder that dies may drop to zero. A joint that moves must go on moving after a jump.
+        moves = np.minimum(np.abs(self._v), self._stride / dt) > _BRISK
+        self._doubt(missing & (self._missing_for == 0) & ((q == 0) | moves))
+        change = np.abs(self._arm.difference(_finite(q), _finite(before)))
+        agrees = change <= reach - _ALWAYS_POSSIBLE
+        counts = (q != self._doubted) | self._forgiven
+        self._steady = (self._steady + 1) * (missing & agrees & counts)
         self._missing_for = np.where(missing, self._missing_for + dt, 0.0)
         overdue = self._missing_for > self._patience
         if any_true(found := overdue & (self._steady >= _STEADY - 1)):
@@ -180,6 +190,10 @@ class PositionCheck:
         self._believe(q, None if v is None else np.where(carried, ahead, v), step, dt)
         return q, None if v is None and not self.lost.any() else self._v
 
+    def _doubt(self, joints: Mask) -> None:
+        self._doubted = np.where(joints, self.reading, self._doubted)
+        self._forgiven = self._forgiven & ~joints
+
     def _halted(self, t: float, dt: float, unchanged: Mask, v: Array | None, same: Mask) -> Mask:
         """The joints whose positions have just halted at a brisk speed, unconfirmed by `v`."""
         going = np.where(self._v == 0, self._v_before, self._v)  # It may have failed first.
@@ -195,9 +209,12 @@ class PositionCheck:
         """Take the new readings of these joints for their pose."""
         was_live = t - self._changed_at[joints] < self._patience + _MEMORY
         trouble = Trouble.JUMPED if was_live.all() else Trouble.AWOKE
-        self.news = News(Trouble.READABLE if self.lost[joints].any() else trouble, joints)
+        if self.lost[joints].any():
+            unchanged = (self.reading == self._doubted)[joints].all()
+            trouble = Trouble.RETRIED if unchanged else Trouble.READABLE
+        self.news = News(trouble, joints)
         self.jump, self.lost = np.where(joints, step, 0.0), self.lost & ~joints
-        self._missing_for[joints], self._frozen_at[joints] = 0.0, math.nan
+        self._missing_for[joints], self._doubted[joints] = 0.0, math.nan
 
 
 def _finite(q: Array) -> Array:

@@ -81,7 +81,10 @@ class VelocitySigns:
 
     def see(self, t: float, v: float) -> None:
         """Take a reported velocity, which may be NaN."""
-        if v == self._last or math.isnan(v):
+        if math.isnan(v):
+            self._noisiness = 0
+            return
+        if v == self._last:
             self._repeats += 1
             return
         flipped = v * self._last < 0 and v != -self._last
@@ -92,6 +95,11 @@ class VelocitySigns:
     def is_alive(self, since: float) -> bool:
         """Whether it has changed after that time."""
         return self._changed_at > since
+
+    @property
+    def falters(self) -> bool:
+        """Whether it used to be noisy at rest, and has begun to repeat itself."""
+        return self._noisiness >= _NOISY and self._repeats > 1
 
     def has_fallen_silent(self, t: float) -> bool:
         """Whether it used to be noisy at rest, and now repeats itself."""
@@ -107,6 +115,11 @@ class Response:
         self._friction = max(joint.coulomb, 0.005 * joint.effort_limit)
         self._step, self._last, self._changed_at = _FINEST, math.nan, -math.inf
         self.restart()
+
+    @property
+    def falters(self) -> bool:
+        """Whether its noisy velocity has begun to repeat itself."""
+        return self._signs.falters
 
     def restart(self) -> None:
         """Go on with a loop that has started afresh."""
@@ -126,6 +139,8 @@ class Response:
         """The error that has been left since it was eased, rad."""
         self.stands = self.silent = False
         """Whether its velocity confirms that it stands, and whether that has frozen too."""
+        self.keeps_on = False
+        """Whether its velocity says that it has gone on moving."""
 
     def see(self, t: float, now: Glance) -> Finding:
         """Look at the joint. The error is as the loop has it, so without the `slack`."""
@@ -150,8 +165,8 @@ class Response:
         self._claimed += 0.0 if math.isnan(now.reported) else now.reported * dt
         still_for, joint = t - self.answered_at, self._joint
         agrees = abs(self._claimed) < _CALM * joint.unit * (1 + still_for)
-        keeps_on = 2 * abs(self._claimed) > self._speeds[0] * still_for > _MOVING * still_for
-        self.stands = agrees and not keeps_on and self._signs.is_alive(t - joint.answer_time)
+        self.keeps_on = 2 * abs(self._claimed) > self._speeds[0] * still_for > _MOVING * still_for
+        self.stands = agrees and not self.keeps_on and self._signs.is_alive(t - joint.answer_time)
         self.silent = still_for > joint.answer_time and self._signs.has_fallen_silent(t)
         if self.stands and self._signs.is_alive(t - dt / 2):
             self.drift = self.speed = 0.0
@@ -173,7 +188,7 @@ class Response:
         self._anchor, self.answered_at, self._level = now.reading, t, push
         self._pushed_at = math.inf
         self._claimed = self.drift = self.speed = self.slack = 0.0
-        self.stands = self.silent = False
+        self.stands = self.silent = self.keeps_on = False
         # The torque that has just moved a joint may do so again. Its average is further from that.
         room = self._joint.coulomb / 2
         self.load = min(max(self._average, held - room), held + room)

@@ -204,10 +204,8 @@ class Supervisor:
         """
         with self._lock:
             text = news.describe(self.arm.joints)
-            if (
-                news.trouble is Trouble.JUMPED
-                and not self.settings.loop.hardware_compensates_gravity
-            ):
+            stayed = news.trouble in (Trouble.JUMPED, Trouble.RETRIED)
+            if stayed and not self.settings.loop.hardware_compensates_gravity:
                 before, gravity = q - jump, self.arm.gravity
                 load = self.safe.load.torque(before) + gravity(before) - gravity(q)
                 self.safe.load.adopt(Load(q, load))
@@ -217,7 +215,7 @@ class Supervisor:
                 self.latch(text)
             elif news.trouble is Trouble.BLOCKED:
                 self.notice.post(text, (news.joints, q))
-            elif news.trouble is not Trouble.READABLE:
+            elif news.trouble not in (Trouble.READABLE, Trouble.RETRIED):
                 self.notice.post(text)
             self.disengage(text)
 
@@ -393,7 +391,8 @@ class Supervisor:
         if any_true(unseen):
             q = np.where(unseen, step.q - step.error + verdict.drift, q)
             v = step.reference[1] + verdict.speed
-            self._checks.positions.give_up(unseen, q, v, for_good=news.trouble is Trouble.FROZEN)
+            self._checks.positions.give_up(unseen, q, v, for_good=not verdict.may_be_braked)
+            self.blind = True
         self.safe.load.adopt(Load(q, verdict.load))
         self.give_up(news, step.q, q - step.q)
 

@@ -22,6 +22,8 @@ class Trouble(IntEnum):
     DISPLACED = 7
     PAUSED = 8
     WRONG_RATE = 9
+    RETRIED = 10
+    """A doubted reading has not changed. Braked or frozen, the arm keeps the torque that it has."""
 
 
 _TEXTS = {
@@ -31,7 +33,9 @@ _TEXTS = {
         "the reading of {} jumped after it had stood still: the driver had not read it yet, or the "
         "arm was moved meanwhile"
     ),
-    Trouble.UNREADABLE: "the position of {} is missing, erratic or not finite",
+    Trouble.UNREADABLE: (
+        "the position of {} is missing or not finite, or has jumped to where it cannot be"
+    ),
     Trouble.READABLE: "the reading of {} is believed again",
     Trouble.FROZEN: (
         "no response from {} to its torque: its reading is frozen, or it is blocked or has far "
@@ -46,6 +50,7 @@ _TEXTS = {
     ),
     Trouble.PAUSED: "the controller manager paused, or its clock stepped forward",
     Trouble.WRONG_RATE: "the controller manager does not run at the rate that period says",
+    Trouble.RETRIED: "the reading of {} is tried again, though it has not changed",
 }
 
 

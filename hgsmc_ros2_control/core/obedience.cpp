@@ -63,10 +63,10 @@ Vec Obedience::each(double Response::* member) const {
 
 // A frozen reading if the other joints go on; if all stand, more likely the brakes.
 Verdict Obedience::give_up(double t, const Vec& reading, const Joints& joints) {
-  Joints still, doubted, tried;
+  Joints still, doubted, tried, falters;
   for (std::size_t i = 0; i < n_; ++i) {
     still[i] = t - responses_[i].answered_at > facts_[i].answer_time;
-    doubted[i] = !responses_[i].stands;
+    doubted[i] = !responses_[i].stands, falters[i] = responses_[i].falters();
     tried[i] = reading.data()[i] == tried_at_.data()[i];
   }
   const bool all_still = still.count() == n_;
@@ -74,14 +74,20 @@ Verdict Obedience::give_up(double t, const Vec& reading, const Joints& joints) {
   if ((joints & unseen).none()) return verdict({Trouble::kBlocked, joints}, {});
   tries_ = (joints & tried).any() ? tries_ + 1 : 1;
   tried_at_ = reading;
-  const bool only_these = !all_still || ((silent() & joints).any() && doubted.count() < n_);
+  const bool only_these = !all_still || ((falters & joints).any() && doubted.count() < n_);
   const bool frozen = only_these || tries_ >= kTries;
   return verdict({frozen ? Trouble::kFrozen : Trouble::kBlocked, joints}, unseen);
 }
 
 Verdict Obedience::verdict(const News& news, const Joints& unseen) const {
-  return {news, choose(unseen, load(), usual_load()), unseen, each(&Response::drift),
-          each(&Response::speed)};
+  bool is_false = news.trouble == Trouble::kFrozen;
+  for (std::size_t i = 0; i < n_; ++i) is_false |= responses_[i].keeps_on;
+  return {news,
+          choose(unseen, load(), usual_load()),
+          unseen,
+          each(&Response::drift),
+          each(&Response::speed),
+          !is_false};
 }
 
 }  // namespace hgsmc

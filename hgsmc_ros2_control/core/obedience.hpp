@@ -11,9 +11,10 @@ namespace hgsmc {
 // Why the loop must start afresh, and from what.
 struct Verdict {
   News news;
-  Vec load;          // The torque that holds the arm beyond its model's.
-  Joints unseen;     // These may be moving, though their readings are not,
-  Vec drift, speed;  // and this is how far and how fast they have left their reference.
+  Vec load;                    // The torque that holds the arm beyond its model's.
+  Joints unseen;               // These may be moving, though their readings are not,
+  Vec drift, speed;            // and this is how far and how fast they have left their reference.
+  bool may_be_braked = false;  // Their readings may be true, and so are to be tried again.
 };
 
 class Obedience {

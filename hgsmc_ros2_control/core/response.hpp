@@ -23,7 +23,11 @@ enum class Finding { kNothing, kEase, kGiveUp };
 class VelocitySigns {
  public:
   void see(double t, double v) {
-    if (v == last_ || std::isnan(v)) {
+    if (std::isnan(v)) {
+      noisiness_ = 0;
+      return;
+    }
+    if (v == last_) {
       repeats_ = std::min(repeats_ + 1, 2 * kNoisy + 1);
       return;
     }
@@ -34,6 +38,7 @@ class VelocitySigns {
   }
 
   bool is_alive(double since) const { return changed_at_ > since; }
+  bool falters() const { return noisiness_ >= kNoisy && repeats_ > 1; }
   bool has_fallen_silent(double t) const {
     const bool hushed = changes_ >= kRestless && repeats_ >= kHushed;
     return noisiness_ >= kNoisy && (hushed || !is_alive(t - kSilence));
@@ -52,7 +57,7 @@ class Response {
   // Go on with a loop that has started afresh.
   void restart() {
     anchor_ = born_ = answered_at = NAN;
-    slack = speed_before_ = last_speed_ = 0, stands = silent = false;
+    slack = speed_before_ = last_speed_ = 0, stands = silent = keeps_on = false;
   }
 
   Finding see(const Facts& joint, double t, const Glance& now) {
@@ -74,8 +79,7 @@ class Response {
     claimed_ += std::isnan(now.reported) ? 0 : now.reported * dt;
     const double still_for = t - answered_at;
     const bool agrees = std::abs(claimed_) < kCalm * joint.unit * (1 + still_for);
-    const bool keeps_on =
-        2 * std::abs(claimed_) > speed_before_ * still_for && speed_before_ > kMoving;
+    keeps_on = 2 * std::abs(claimed_) > speed_before_ * still_for && speed_before_ > kMoving;
     stands = agrees && !keeps_on && signs_.is_alive(t - joint.answer_time);
     silent = still_for > joint.answer_time && signs_.has_fallen_silent(t);
     if (stands && signs_.is_alive(t - dt / 2)) drift = speed = 0;
@@ -83,12 +87,15 @@ class Response {
     return judge(joint, now, push - level_, rests);
   }
 
+  bool falters() const { return signs_.falters(); }
+
   double answered_at = NAN;
   double usual_load = 0;          // What the loop has held on average, up to the last answer.
   double load = 0, estimate = 0;  // A torque that held the joint then, and the observer's part.
   double drift = 0, speed = 0;    // How it has left its reference, should the reading be frozen.
   double slack = 0;               // The error that has been left since it was eased.
   bool stands = false;            // Its velocity confirms that it stands.
+  bool keeps_on = false;          // Its velocity says that it has gone on moving.
   bool silent = false;            // Its velocity has frozen too.
 
  private:
@@ -109,7 +116,7 @@ class Response {
     speed_before_ = std::exchange(last_speed_, pace), slid_ = rests ? way : 0;
     anchor_ = now.reading, answered_at = t_, level_ = push, pushed_at_ = kInfinity;
     claimed_ = drift = speed = slack = 0;
-    stands = silent = false;
+    stands = silent = keeps_on = false;
     load = std::clamp(average_, held - joint.coulomb / 2, held + joint.coulomb / 2);
     if ((load - held) * heading_ > 0) load = held;
     estimate = now.estimate, usual_load = average_;

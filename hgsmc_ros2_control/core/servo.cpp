@@ -83,7 +83,8 @@ void Servo::heed_checks() {
     loop_.restart();
     loop_.carry(known);
   }
-  if (trouble == Trouble::kJumped) {  // The arm is where it was, and so needs the same torque.
+  if (trouble == Trouble::kJumped || trouble == Trouble::kRetried) {
+    // The arm is where it was, and so needs the same torque.
     const Vec change = hold_.at(state_.q).bias - hold_.at(state_.q - state_.jump).bias;
     interrupt(state_.news, load() - change);
   } else if (trouble == Trouble::kAwoke) {  // What was learnt of a false pose is of no use.
@@ -104,7 +105,7 @@ void Servo::heed(const Verdict& verdict, const Sample& sample) {
   state_.assume(choose(verdict.unseen, sample.reference.q + verdict.drift, state_.q),
                 choose(verdict.unseen, sample.reference.v + verdict.speed, state_.v));
   interrupt(verdict.news, verdict.load);
-  if (verdict.unseen.any() && verdict.news.trouble != Trouble::kFrozen)
+  if (verdict.unseen.any() && verdict.may_be_braked)
     forgiven_at_ = plans_.current().end() + kSettling;
 }
 

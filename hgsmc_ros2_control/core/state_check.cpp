@@ -6,7 +6,7 @@ namespace hgsmc {
 
 namespace {
 constexpr double kAlwaysPossible = 0.02, kFastest = 10, kLate = 0.03, kMemory = 0.1;
-constexpr double kPatience = 0.02, kBrisk = 0.05, kCoasting = 0.06;
+constexpr double kPatience = 0.02, kBrisk = 0.05, kCoasting = 0.06, kHaste = 100;
 constexpr int kSteady = 3, kRepeats = 5;
 
 bool usable(double value) { return std::abs(value) <= kFarthest; }
@@ -87,16 +87,21 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
   const bool repeated = same && x.repeats <= kRepeats && (has_velocity || all_same) &&
                         std::abs(velocity) * dt > 2 * x.finest;
 
-  const bool agrees = usable(reading) && reading != x.frozen_at &&
-                      std::abs(x.facts.difference(reading, reading_before)) <= reach;
+  const bool moves = std::min(std::abs(velocity), x.stride / dt) > kBrisk;
+  if (missing && x.missing_for == 0 && (reading == 0 || moves))
+    x.doubted = reading, x.forgiven = false;
+  const bool agrees =
+      usable(reading) && (reading != x.doubted || x.forgiven) &&
+      std::abs(x.facts.difference(reading, reading_before)) <= reach - kAlwaysPossible;
   x.steady = missing && agrees ? x.steady + 1 : 0;
   x.missing_for = missing ? x.missing_for + dt : 0;
   if (x.missing_for > patience && x.steady >= kSteady - 1) {
     const bool was_live = t_ - x.changed_at < patience + kMemory;
-    tell(lost[i] ? Trouble::kReadable : was_live ? Trouble::kJumped : Trouble::kAwoke, i);
+    const Trouble found = reading == x.doubted ? Trouble::kRetried : Trouble::kReadable;
+    tell(lost[i] ? found : was_live ? Trouble::kJumped : Trouble::kAwoke, i);
     jump.data()[i] = std::exchange(step, 0);
     lost.reset(i);
-    missing = false, x.missing_for = 0, x.frozen_at = NAN;
+    missing = false, x.missing_for = 0, x.doubted = NAN;
   } else if (x.missing_for > patience && !lost[i]) {
     tell(Trouble::kUnreadable, i);
     lost.set(i);
@@ -107,7 +112,8 @@ void StateCheck::see_joint(std::size_t i, double dt, double reading, double repo
     return;
   }
   if (std::abs(step) > 1e-12) x.finest = std::min(x.finest, std::abs(step));
-  x.speed = std::max(std::abs(step) / dt, x.speed * std::exp(-dt / kMemory));
+  x.speed = std::max(std::min(std::abs(step) / dt, x.speed + kHaste * dt),
+                     x.speed * std::exp(-dt / kMemory));
   position = reading, x.stride = std::abs(step), x.velocity_before = velocity;
   if (!has_velocity)
     velocity = std::clamp(step / dt, -top, top);
@@ -124,13 +130,14 @@ void StateCheck::tell(Trouble trouble, std::size_t joint) {
 void StateCheck::give_up(const Joints& joints) {
   for (std::size_t i = 0; i < n_; ++i) {
     Encoder& x = encoders_[i];
-    if (joints[i]) x.frozen_at = x.reading, x.steady = 0, x.missing_for = kInfinity;
+    if (joints[i])
+      x.doubted = x.reading, x.forgiven = false, x.steady = 0, x.missing_for = kInfinity;
   }
   lost |= joints;
 }
 
 void StateCheck::forgive() {
-  for (Encoder& x : encoders_) x.frozen_at = NAN;
+  for (Encoder& x : encoders_) x.forgiven = true;
 }
 
 void StateCheck::assume(const Vec& position, const Vec& velocity) {

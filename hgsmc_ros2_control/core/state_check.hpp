@@ -37,7 +37,8 @@ class StateCheck {
   struct Encoder {
     Facts facts;
     VelocityCheck velocity;
-    double reading = NAN, reported = NAN, frozen_at = NAN;
+    double reading = NAN, reported = NAN, doubted = NAN;
+    bool forgiven = false;  // Otherwise the doubted reading counts only once it has changed.
     double speed = 0, stride = 0, velocity_before = 0;
     double finest = kInfinity, changed_at = -kInfinity, missing_for = 0;
     int steady = 0, repeats = 0;

@@ -23,6 +23,7 @@ enum class Trouble {
   kDisplaced,
   kPaused,
   kWrongRate,
+  kRetried,
   kSilent,  // These last three end no motion.
   kVelocity,
   kClockStep
@@ -36,12 +37,12 @@ struct News {
 
   // A sentence for the log. It allocates.
   std::string describe(const std::vector<std::string>& names) const {
-    constexpr std::array<const char*, 13> kTexts{
+    constexpr std::array<const char*, 14> kTexts{
         "",
         "the reading of {} jumped further than a joint can move: check its encoder",
         "the reading of {} jumped after it had stood still: the driver had not read it yet, or the "
         "arm was moved meanwhile",
-        "the position of {} is missing, erratic or not finite",
+        "the position of {} is missing or not finite, or has jumped to where it cannot be",
         "the reading of {} is believed again",
         "no response from {} to its torque: its reading is frozen, or it is blocked or has far "
         "more friction than declared",
@@ -50,6 +51,7 @@ struct News {
         "something moved {} against its whole gain, as in a protective stop or freedrive",
         "the controller manager paused, or its clock stepped forward",
         "the controller manager does not run at the rate that period says",
+        "the reading of {} is tried again, though it has not changed",
         "the position and velocity of {} have stopped changing: a reading may be frozen, or the "
         "hardware inactive",
         "the reported velocity of {} contradicts its positions, so all are estimated from them",

@@ -70,6 +70,61 @@ def test_one_bad_sample_changes_nothing(way, value):
     assert np.all(steps[99:].max(axis=0) < 2 * steps[:99].max(axis=0))
 
 
+LIFT = np.arange(6) == 1
+
+
+def lift_freezes(rig):
+    last = rig.plant.encoder[1]
+    return lambda q, v: (np.where(LIFT, last, q), v * ~LIFT)
+
+
+def lift_freezes_without_velocities(rig):
+    freeze = lift_freezes(rig)
+    return lambda q, v: (freeze(q, v)[0], None)
+
+
+def all_freeze(rig):
+    state = rig.plant.measure()
+    return lambda q, v: (state[0].copy(), state[1].copy())
+
+
+def lift_drops_to_zero(rig):
+    return lambda q, v: (q * ~LIFT, v * ~LIFT)
+
+
+def lift_jumps_in_two_steps(rig):
+    when = rig.plant.t
+    return lambda q, v: (q + LIFT * (0.02 if rig.plant.t == when else 0.45), v)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "fault",
+    [
+        *(lift_freezes, lift_freezes_without_velocities, all_freeze),
+        *(lift_drops_to_zero, lift_jumps_in_two_steps),
+    ],
+)
+@driven
+def test_a_light_arm_at_speed_is_stopped_and_does_not_fall(way, fault):
+    rig = Misled(2, *way)
+    rig.run(0.7)
+    goal = rig.move(0.8 * LIFT, 1.2)
+    start = rig.run(0.66)[-1]
+    assert rig.plant.v[1] > 1
+    rig.dress = fault(rig)
+    assert np.abs(rig.run(2) - start).max() < 0.25 and np.abs(rig.plant.v).max() < 0.05
+    assert goal.outcome is Outcome.INTERRUPTED and "joint2" in goal.reason
+
+
+@driven
+def test_a_velocity_that_goes_missing_is_no_frozen_reading(way):
+    rig, goal = in_mid_move(way)
+    rig.dress = lambda q, v: (q, np.where(LIFT, np.nan, v))
+    rig.run(2.5)
+    assert goal.outcome is Outcome.SUCCEEDED and rig.said == []
+
+
 def take(reader, stamp, name, position, velocity=0.0):
     return reader.take(stamp, [name], np.array([position]), np.array([velocity]))
 
