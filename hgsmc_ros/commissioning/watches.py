@@ -91,6 +91,7 @@ class Nudge:
         self._pilot, self._joint, self._direction = pilot, joint, direction
         self._before = pilot.step
         self._enough = envelope.nudge
+        self._slight = np.maximum(pilot.arm.friction.coulomb, 0.01 * pilot.arm.effort_limit) / 4
         along = direction * np.eye(pilot.arm.n)[joint]
         self._ramp = _RAMP * pilot.arm.effort_limit * along
         self.offset = 3 * self._enough * along
@@ -108,6 +109,9 @@ class Nudge:
         own = moved[joint] * self._direction
         # A joint that had stuck beside its reference may slip back to it at any time.
         away = np.minimum(np.abs(moved), (np.abs(step.error) - np.abs(before.error)) / self._enough)
+        # And the law may have passed a share of the push on to it.
+        asked = (step.torque - before.torque) * np.sign(moved)
+        away *= (asked < self._slight) | (np.arange(len(away)) == joint)
         other = int(away.argmax())
         added = (step.torque[joint] - before.torque[joint]) * self._direction
         backward = own < -_SOME and added > 0
