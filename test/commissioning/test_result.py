@@ -143,8 +143,11 @@ def test_a_rehearsal_writes_a_file_a_report_and_a_bag_that_fits_again(hgsmc, tmp
     assert "REHEARSAL" in hgsmc(*refit)
     refitted = tmp_path / "results/rehearsal-2"
     again = json.loads((refitted / "report.json").read_text())
-    for name, found in first["measured"].items():
-        assert_allclose(again["measured"][name]["value"], found["value"], rtol=0.02, atol=1e-4)
+    then, now = ({k: x["value"] for k, x in each["measured"].items()} for each in (first, again))
+    for values in (then, now):  # At this period only their sum shows.
+        values["delay"] = np.add(values["delay"], values.pop("torque_lag"))
+    for name, value in then.items():
+        assert_allclose(now[name], value, rtol=0.02, atol=1e-4)
     assert "not been tried" in (refitted / "arm.yaml").read_text()
     assert first["rehearsal"] and again["rehearsal"]
     for each in (folder, refitted):

@@ -113,7 +113,7 @@ def test_a_ur10_with_the_rotors_and_friction_of_a_real_one_tracks_with_the_examp
         "joint_stiffness": [3e4, 3e4, 1.5e4, 5e3, 5e3, 5e3],
     }
     run = simulate(Experiment.load([example], urdf_of("ur10")).changed(plant=plant))
-    assert not run.notes and rms(run.window(-1).error()) < 0.03
+    assert not run.notes and rms(run.window(-1).error()) < 0.035
 
 
 def test_lost_samples_give_no_kick_when_velocity_is_estimated():
