@@ -96,7 +96,7 @@ def test_states_in_parts_are_joined(network):
 
 
 def test_a_lasting_jump_is_named_and_the_new_pose_is_held(network):
-    driver, pose = Driver(network), POSE - [0.3, 0, 0, 0, 0, 0]
+    driver, pose = Driver(network), POSE - [0.4, 0, 0, 0, 0, 0]
     commands = [driver.ask(position=pose.tolist()).data for _ in range(100)]
     assert_allclose(commands, [driver.arm.gravity(pose)] * 100, atol=1e-6)
     driver.controller.says("the reading of shoulder_pan_joint jumped")
