@@ -100,7 +100,10 @@ class Backoff:
         if abs(inner.correction[joint]) < 0.9 * inner.law.least[joint]:
             return f"the gain was not used up, and {self._why_too_soft()}"
         if self.suspicious:
-            return f"it had begun to swing; {likely_cause(self._arm, sway=False)}"
+            return (
+                "something may have moved it, as in a protective stop or freedrive. If not, it had "
+                f"begun to swing; {likely_cause(self._arm, sway=False)}"
+            )
         return (
             "its whole gain did not hold it: look for a collision, a protective stop or "
             "freedrive, or check hardware_compensates_gravity, payload and drives"
