@@ -13,6 +13,7 @@ from support.ros import wait_for
 
 # isort: split
 from rcl_interfaces.srv import GetParameters
+from lifecycle_msgs.msg import State, TransitionEvent
 from rclpy.lifecycle import LifecycleNode
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
@@ -55,6 +56,16 @@ def test_it_tracks_only_while_the_receiver_is_active(network):
     cell.status("tracking")
     node.trigger_deactivate()
     cell.status("standing by")
+
+
+def test_late_news_that_it_is_being_activated_changes_nothing(network):
+    cell, node, _ = behind(network)
+    node.trigger_activate()
+    cell.status("tracking")
+    late = TransitionEvent(goal_state=State(id=State.TRANSITION_STATE_ACTIVATING))
+    network.publisher(TransitionEvent, "forward/transition_event").publish(late)
+    time.sleep(0.5)
+    assert "standing by" not in cell.controller.output.partition("tracking")[2]
 
 
 def test_a_receiver_on_another_interface_gets_nothing(network):

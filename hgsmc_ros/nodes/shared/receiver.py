@@ -191,6 +191,8 @@ class Receiver:
         self.active = states == ["active"] or not self._has_lifecycle
 
     def _on_transition(self, event: TransitionEvent) -> None:
+        if event.goal_state.id == State.TRANSITION_STATE_ACTIVATING:
+            return  # An answer that says it is active already may have overtaken this.
         for question in self._state:
             question.withdraw()
         self._has_lifecycle = True
