@@ -12,8 +12,8 @@ from support.cell import POSE, Cell
 from support.ros import wait_for
 
 # isort: split
-from rcl_interfaces.srv import GetParameters
 from lifecycle_msgs.msg import State, TransitionEvent
+from rcl_interfaces.srv import GetParameters
 from rclpy.lifecycle import LifecycleNode
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
